@@ -1,0 +1,64 @@
+"""Release 0.2's pickles, with what it showed for them."""
+
+import gzip
+import pickle
+
+import numpy as np
+import pytest
+
+from tests.releases.write_0_2 import FOLDER
+
+STORED = pickle.loads(gzip.decompress((FOLDER / "checkpoints.pickle.gz").read_bytes()))
+#: Another processor may round differently.
+CLOSE = {"rtol": 1e-9, "atol": 1e-12}
+
+
+def saved_again(stored):
+    return pickle.loads(pickle.dumps(pickle.loads(stored)))
+
+
+@pytest.mark.parametrize("load", [pickle.loads, saved_again])
+@pytest.mark.parametrize("name", STORED["pymoo"])
+def test_a_run_keeps_its_population_best_point_counts_and_pending_batch(name, load):
+    stored = STORED["pymoo"][name]
+    algorithm, (x, f, violation) = load(stored["pickle"]), stored["best"]
+    assert algorithm.pop.get("X").tolist() == stored["pop"].tolist()
+    best = algorithm.opt[0]
+    assert (best.X.tolist(), best.F[0], best.CV[0]) == (x.tolist(), f, violation)
+    assert (algorithm.evaluator.n_eval, algorithm.n_gen) == stored["counts"]
+    assert algorithm.ask().get("X").tolist() == stored["pending"].tolist()
+
+    result = algorithm.run()
+    assert algorithm.evaluator.n_eval == stored["budget"]
+    assert (algorithm.opt[0].CV[0], algorithm.opt[0].F[0]) <= (violation, f) or "noise" in name
+    if not name.startswith("AdaptiveABC"):  # whose search may improve between releases
+        np.testing.assert_allclose(result.pop.get("X"), stored["last_pop"], **CLOSE)
+
+
+@pytest.mark.parametrize("name", STORED["pygmo"])
+def test_a_pygmo_algorithm_goes_on_with_its_population(name):
+    algorithm, pop = saved_again(STORED["pygmo"][name]["pickle"])
+    evaluations, best = pop.problem.get_fevals(), pop.champion_f
+    evolved = algorithm.evolve(pop)
+    assert evolved.problem.get_fevals() > evaluations
+    assert evolved.champion_f <= best
+    if not name.startswith("AdaptiveABC"):
+        np.testing.assert_allclose(evolved.get_x(), STORED["pygmo"][name]["last_pop"], **CLOSE)
+
+
+def test_a_grid_problem_keeps_its_cases_outages_and_values():
+    stored, x, F, G = STORED["grids"]["problem"]
+    problem = saved_again(stored)
+    assert problem.fast
+    assert (problem.outages, problem.max_moves) == ([("line", 2), ("trafo", 1), ("shunt", 0)], 2)
+    np.testing.assert_allclose(np.concatenate(problem.evaluate(x)), np.r_[F, G], atol=1e-9)
+    assert problem.report(x).loss_mw == pytest.approx(F[0], abs=1e-6)
+
+
+@pytest.mark.parametrize("name", ["answer", "answer with remedies", "plan"])
+def test_a_grid_result_prints_as_it_did_and_is_saved(name, tmp_path):
+    stored, text = STORED["grids"][name]
+    result = saved_again(stored)
+    assert str(result) == text
+    result.save(tmp_path)
+    assert (tmp_path / "report.html").exists()
