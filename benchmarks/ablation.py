@@ -70,39 +70,39 @@ SUITES = {
 }
 
 
-def without(*lanes: str) -> dict[str, Any]:
-    return {f"lanes.{lane}.can_start": lambda self, known: False for lane in lanes}
+def without(*regimes: str) -> dict[str, Any]:
+    return {f"colony.adaptive.regimes.{name}.can_start": lambda self, findings: False for name in regimes}
 
 
-#: Each mechanism's suite, and the names in `pymoo_abc.colony.adaptive` to replace to switch it off.
+#: Each mechanism's suite, and the names in `pymoo_abc` to replace to switch it off.
 MECHANISMS: dict[str, tuple[str, dict[str, Any]]] = {
-    "Descents": (
+    "SQP": (
         "BBOB, 100 D",
-        without("Descents", "Polishing")
-        | {"findings.Findings.opening": property(lambda _: False, lambda *_: None)},
+        without("MultistartSQP", "Polishing")
+        | {"colony.adaptive.findings.Findings.opening": property(lambda _: False, lambda *_: None)},
     ),
-    "Scaling the curvature down": ("BBOB, 100 D", {"curvature._CUT_SHORT": np.inf}),
-    "Restarts of descents": (
+    "Self-scaling of BFGS": ("BBOB, 100 D", {"methods.sqp.bfgs._CUT_SHORT": np.inf}),
+    "Restarts of SQP": (
         "g1 to g24, 2,000 evaluations",
-        {"lanes.Descents.can_start": lambda self, known: not self.started},
+        {"colony.adaptive.regimes.MultistartSQP.can_start": lambda self, findings: not self.starts},
     ),
     "Polishing": ("Unimodal, 500 D", without("Polishing")),
-    "Surrogate": ("Unimodal, 1 % noise, 300 D", {"dance.MOST_MODELLED": 0}),
-    "Large dances": ("Multimodal, 5000 D", without("LargeDances")),
-    "Sweeps": ("Separable, 500 D", without("Division")),
-    "Groups": ("CEC 2017's f11 to f16, 5000 D", without("Division")),
-    "Differential evolution": ("CEC 2017's f11 to f16, 5000 D", without("Evolutions")),
-    "Scans": ("Logarithms of f3 and f4, 2000 D", without("Scans")),
-    "Nudging integers": ("Half integers, 500 D", {"dance._NUDGED": 0}),
-    "Shares that follow success": ("Weak structure, 2000 D", {"ledger._BOOST": 1}),
-    "Employed bees": ("Logarithms of f3 and f4, 2000 D", {"bees._EMPLOYED": 0}),
+    "Surrogate": ("Unimodal, 1 % noise, 300 D", {"methods.cmaes.strategy.MOST_MODELLED": 0}),
+    "Large populations of CMA-ES": ("Multimodal, 5000 D", without("LargeCMAES")),
+    "Brent-STEP": ("Separable, 500 D", without("Grouping")),
+    "Grouping": ("CEC 2017's f11 to f16, 5000 D", without("Grouping")),
+    "L-SHADE": ("CEC 2017's f11 to f16, 5000 D", without("RestartedLSHADE")),
+    "Coordinate search": ("Logarithms of f3 and f4, 2000 D", without("CoordinateSearch")),
+    "Integer mutation": ("Half integers, 500 D", {"methods.cmaes.strategy._INTEGER_MUTATION_RATE": 0}),
+    "Shares that follow success": ("Weak structure, 2000 D", {"colony.adaptive.shares._BOOST": 1}),
+    "Employed bees": ("Logarithms of f3 and f4, 2000 D", {"colony.adaptive.bees._EMPLOYED": 0}),
 }
 
 
 def score(suite: str, changes: dict[str, Any], *case: int) -> float:
     with ExitStack() as stack:
         for name, value in changes.items():
-            stack.enter_context(patch(f"pymoo_abc.colony.adaptive.{name}", value, create=True))
+            stack.enter_context(patch(f"pymoo_abc.{name}", value, create=name.endswith("opening")))
         return SUITES[suite][0](*case).score()
 
 

@@ -11,6 +11,7 @@ import pygmo as pg
 from pygmo_abc._evaluation import Evaluation
 from pygmo_abc._memory import Memory
 from pygmo_abc._start import new_memory, put_right, space_of
+from pymoo_abc._checkpoints import Versioned
 from pymoo_abc.colony.checks import check_count, check_keywords, check_one_objective
 from pymoo_abc.colony.colony import Colony
 from pymoo_abc.colony.log_scale import LogScale
@@ -30,7 +31,7 @@ seed : int, optional
 _COLUMNS = ("Gen:", "Fevals:", "Best:", "Current Best:", "Violation:")
 
 
-class BeeColony:
+class BeeColony(Versioned):
     """Runs a colony as a pygmo user-defined algorithm. A subclass only names its `variant`."""
 
     variant: ClassVar[type[Variant]]

@@ -18,6 +18,7 @@ from pymoo.core.variable import Integer, Real, Variable, get
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from pymoo_abc._checkpoints import Versioned
 from pymoo_abc.algorithms import _derivatives, _start
 from pymoo_abc.algorithms._checks import deadline, evaluations_left, refuse_unknown, warn_of_unused
 from pymoo_abc.algorithms._individuals import Outputs, batch_of, in_asked_order, rows_of, unevaluated
@@ -46,7 +47,7 @@ output : Output, optional
 _HOOKS = ("infill", "advance", "_infill", "_advance")
 
 
-class BeeColony(Views, Algorithm):
+class BeeColony(Versioned, Views, Algorithm):
     """Runs a colony as a pymoo algorithm. A subclass only names its `variant`."""
 
     variant: ClassVar[type[Variant]]

@@ -20,3 +20,7 @@ class Hive:
     has_derivatives: bool | None = None
     #: The answer, if a phase knows better than to trust the best value that was seen.
     estimate: Point | None = None
+
+    def best_guess(self) -> Point | None:
+        """The best of the sources that the user's guesses began."""
+        return min(self.sources.points()[: self.given_start], key=lambda point: point.score, default=None)

@@ -10,7 +10,8 @@ from pymoo_abc.colony.draws import Draws
 from pymoo_abc.colony.hive import Hive
 from pymoo_abc.colony.moves import Flight, Move
 from pymoo_abc.colony.sources import Batch
-from pymoo_abc.colony.space import Floats, whole_step
+from pymoo_abc.methods.points import Floats
+from pymoo_abc.methods.subspace import whole_step
 
 #: Flights per source in a generation of a phase that `repeats`, as in JA-ABC5.
 FLIGHTS = 3

@@ -1,30 +1,14 @@
 """Evaluated points, their ranking, and the food sources that a colony holds."""
 
 from collections.abc import Callable, Sequence
-from math import inf, isnan, nan
+from math import isnan
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import UNDEFINED, Floats, Point, Results, Score
 
-#: (total violation, objective). Tuples order as the search ranks: feasible first, then the lower value.
-Score = tuple[float, float]
-#: The score of a point whose objective or violation is NaN. It ranks last.
-UNDEFINED: Score = (inf, inf)
 NO_VALUE = "There is no solution: the objective or a constraint was NaN at every point that was evaluated."
-
-
-class Point(NamedTuple):
-    """An evaluated point. `note` is the framework's own record of it, which the search never reads."""
-
-    x: Floats
-    score: Score
-    note: Any
-
-    @property
-    def objective(self) -> float:
-        return nan if self.score == UNDEFINED else self.score[1]
 
 
 class Repeats(NamedTuple):
@@ -94,6 +78,10 @@ class Batch(Scored):
 
     def point(self, k: int) -> Point:
         return Point(self.X[k].copy(), (self.violations[k], self.f[k]), self.note and self.note(k))
+
+    def results(self) -> Results:
+        """The batch as the methods take it."""
+        return Results(self.X, np.array(self.f), np.array(self.violations), self.G, self.jacobian)
 
 
 def inequalities(g: Floats, h: Floats, tolerance: Floats | float) -> Floats:

@@ -5,18 +5,13 @@ from math import inf, prod
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
-Indices = NDArray[np.intp]
-
-
-def whole_step(x: Floats, lower: Floats, upper: Floats, down: Any) -> Any:
-    """A whole variable's step of one: -1 where `down`, else 1; turned back at a bound, and 0 if fixed."""
-    return np.where((x >= upper) | (down & (x > lower)), -1, 1) * (lower < upper)
+from pymoo_abc._checkpoints import Versioned
+from pymoo_abc.methods.points import Floats, Indices
 
 
-class Space:
+class Space(Versioned):
     """Finite bounds for each variable, and which variables are integers (`whole`) or unordered options."""
 
     def __init__(
@@ -54,10 +49,6 @@ class Space:
         free = np.flatnonzero(self.lower < self.upper)
         #: The variables that a move may change; all of them if every one is fixed.
         self.free: Indices = free if free.size else np.arange(self.dim)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Checkpoints of release 0.1 mark no variable as unordered."""
-        vars(self).update({"unordered": np.zeros(state["dim"], dtype=bool)} | state)
 
     @property
     def size(self) -> float:

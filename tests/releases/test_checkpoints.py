@@ -2,11 +2,18 @@
 
 import gzip
 import pickle
+from importlib import import_module
 
 import numpy as np
 import pytest
+from pymoo.optimize import minimize
+from pymoo.termination import get_termination
 
+import pygmo_abc
+import pymoo_abc
+from pymoo_abc import _checkpoints
 from tests.releases.write_0_2 import FOLDER
+from tests.toys import Witness
 
 STORED = pickle.loads(gzip.decompress((FOLDER / "checkpoints.pickle.gz").read_bytes()))
 #: Another processor may round differently.
@@ -62,3 +69,32 @@ def test_a_grid_result_prints_as_it_did_and_is_saved(name, tmp_path):
     assert str(result) == text
     result.save(tmp_path)
     assert (tmp_path / "report.html").exists()
+
+
+@pytest.mark.parametrize("make", [pymoo_abc.JAABC5, pygmo_abc.AdaptiveABC])
+def test_a_newer_format_is_refused_with_the_remedy(make, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(_checkpoints, "FORMAT", _checkpoints.FORMAT + 1)
+        saved = pickle.dumps(make())
+    with pytest.raises(pickle.UnpicklingError, match="Upgrade pymoo-abc"):
+        pickle.loads(saved)
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+def test_a_later_format_does_not_open_the_methods_state(noisy, monkeypatch):
+    """So their classes are free to move."""
+    algorithm = pymoo_abc.AdaptiveABC(noisy=noisy, batch_size=4)
+    minimize(Witness(), algorithm, ("n_eval", 200), seed=1, copy_algorithm=False)
+    pending, saved = algorithm.ask().get("X"), pickle.dumps(algorithm)
+    monkeypatch.setattr(_checkpoints, "FORMAT", _checkpoints.FORMAT + 1)
+    with monkeypatch.context() as patched:
+        patched.delattr("pymoo_abc.methods.subspace.Subspace")
+        resumed = pickle.loads(saved)
+    assert resumed.ask().get("X").tolist() == pending.tolist()
+    resumed.termination = get_termination("n_eval", 2000)
+    assert resumed.run().F[0] < 1e-6
+
+
+def test_every_old_name_leads_to_a_class():
+    for module, names in _checkpoints._MOVED.items():
+        assert all(isinstance(getattr(import_module(module), name), type) for name in names)

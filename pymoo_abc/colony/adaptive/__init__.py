@@ -1,15 +1,10 @@
-"""AdaptiveABC.
+"""AdaptiveABC: which of the `methods` run, and how they share the evaluations.
 
-`bees` holds its phases. The onlookers run a `portfolio` of searches, in `lanes` that say where each starts;
-`ledger` shares the flights among them, and `findings` is what they tell each other. Each is a `search`:
+`bees` holds the colony's phases. The onlookers fly the `batches` of a portfolio, whose `scheduler` gives
+turns to restart `regimes` by their `shares`. `composition` lists the regimes and their weights. A regime
+starts one of the `runs` after another, and these tell each other their `findings`. `decomposition` searches
+groups of variables apart.
 
-- `descent` is SQP. `probes` give its slopes, `curvature` is BFGS, and a `stride` is one iteration, which
-  solves the `subproblem` and searches a `line`.
-- `dance` is CMA-ES. It learns a `cloud`, `prices` (Lagrange multipliers), `odds` of unordered choices and a
-  `surrogate`, until `endings` stops it.
-- `evolution` is success-history differential evolution.
-- `groups` finds the `linkage` of the variables, and searches each group alone: by a `sweep` if it is one
-  variable, and otherwise by a portfolio of its own.
-
-With `noisy=True` the one phase is in `noisy`, and its answer is an `estimate`.
+With `noisy=True` there is only the `noisy_phase`. It flies the rounds of `noisy_cmaes`, and its answer is an
+`estimate`.
 """

@@ -1,27 +1,37 @@
 """AdaptiveABC's phases."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from pymoo_abc._checkpoints import Versioned
 from pymoo_abc.colony import moves
-from pymoo_abc.colony.adaptive.findings import Findings
-from pymoo_abc.colony.adaptive.lanes import STEP
-from pymoo_abc.colony.adaptive.ledger import Ledger
-from pymoo_abc.colony.adaptive.noisy import Noisy
-from pymoo_abc.colony.adaptive.portfolio import Portfolio, Round, all_lanes
-from pymoo_abc.colony.adaptive.search import Frame, Results
+from pymoo_abc.colony.adaptive.batches import Batches
+from pymoo_abc.colony.adaptive.composition import main_portfolio
+from pymoo_abc.colony.adaptive.findings import DEFAULT_STEP, Findings
+from pymoo_abc.colony.adaptive.noisy_phase import Noisy
 from pymoo_abc.colony.checks import check_between, check_count
 from pymoo_abc.colony.choices import each
 from pymoo_abc.colony.hive import Hive
 from pymoo_abc.colony.phases import FLIGHTS, Forage, Phase, Scout
 from pymoo_abc.colony.sources import Batch, Sources
-from pymoo_abc.colony.space import Floats, Indices
 from pymoo_abc.colony.variant import Variant, option
+from pymoo_abc.methods.points import Floats, Indices, Point, Results
+from pymoo_abc.methods.subspace import Subspace
 
 #: Employed flights per onlooker flight, unless they have had recent success.
 _EMPLOYED = 0.05
+#: What the employed bees are called among the takers of a portfolio's shares.
+_EMPLOYED_BEES = "employed"
+_SHORTEST_STEP = 1e-100
+
+
+class Ledger:
+    """What the two phases know of each other."""
+
+    def __init__(self) -> None:
+        self.spent = 0  #: flights counted against the present generation
+        self.employed = 0.0  #: flights owed to the employed bees
 
 
 class Employed(Forage):
@@ -46,49 +56,44 @@ class Employed(Forage):
         return (rng.integers(len(sources)) + np.arange(self.width or 0)) % len(sources)
 
 
-class Onlookers(Phase):
-    """Flies the rounds of a portfolio of searches; with `width`, packed into batches of just that size."""
+class Onlookers(Versioned, Phase):
+    """Flies what a portfolio of methods asks for; with `width`, in batches of just that size."""
 
     repeats = True
+    _restartable = ("_batches", "_landed")
 
     def __init__(self, ledger: Ledger, step: float | None = None, width: int | None = None) -> None:
         self.ledger, self.step, self.width = ledger, step, width
-        self._portfolio: Portfolio | None = None
         self._sources: Sources | None = None
         self._source = -1  # the source to which their points are offered
-        self._queue: list[Round] = []
-        self._X = np.empty((0, 0))  # the planned flights, which are the first that wait in the queue
-        self._landed: dict[int, Results] = {}  # their results, by the first row
+        self._X = np.empty((0, 0))  # the planned flights
+        self._restart()
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """From a checkpoint of release 0.1, planned flights land, and new searches start from the best."""
-        if "_dances" in state:
-            state = vars(Onlookers(state["ledger"])) | {"_X": state.get("_X")}
-        vars(self).update(state)
+    def _restart(self) -> None:
+        """Planned flights still land, and new runs then start from the best point."""
+        self._batches: Batches | None = None
+        self._landed: dict[int, Results] = {}  # the planned flights' results, by the first row
 
     def plan(self, colony: Hive) -> int:
         ledger, most = self.ledger, FLIGHTS * len(colony.sources)
-        portfolio = self._portfolio or self._begin(colony)
-        with np.errstate(all="ignore"):  # the searches check their numbers themselves
-            self._deliver(portfolio)
+        batches = self._batches or self._begin(colony)
+        landed, self._landed = list(self._landed.values()), {}
+        with np.errstate(all="ignore"):
+            if landed:
+                batches.tell(Results.joined(landed))
             if ledger.spent >= most:
                 ledger.spent -= most
                 return 0
+            best = _without_note(colony.sources.best)
             if colony.sources is not self._sources:  # they were replaced, with new values
                 self._sources = colony.sources
-                self._queue = [r for r in self._queue if r.lane.rank_based]
-                portfolio.forget_values(colony.sources.best)
-            if colony.sources.best.score < portfolio.known.best.score:
-                portfolio.known.best = colony.sources.best
-                if not self._queue:  # so it is no point of a round that has partly landed
-                    portfolio.credit("employed", colony.sources.best)
-            while (room := (self.width or 1) - sum(len(r.X) - r.landed for r in self._queue)) > 0:
-                self._queue.append(portfolio.ask(colony.rng, room, [r.lane for r in self._queue]))
-        self._X = np.concatenate([r.X[r.landed :][: self.width or most] for r in self._queue])[: self.width]
-        self.wants_derivatives = any(r.search.wants_derivatives for r in self._queue)
+                batches.forget_values(best)
+            batches.hear_of(best, _EMPLOYED_BEES)
+            self._X = batches.ask(colony.rng, most)
+        self.wants_derivatives = batches.wants_derivatives
         ledger.spent += len(self._X)
-        if not portfolio.known.young:
-            ledger.employed += len(self._X) * _EMPLOYED * portfolio.shares.boost("employed") ** 2
+        if not batches.portfolio.findings.early:
+            ledger.employed += len(self._X) * _EMPLOYED * batches.portfolio.shares.boost(_EMPLOYED_BEES) ** 2
         return len(self._X)
 
     def fly(self, colony: Hive, rows: slice) -> Floats:
@@ -96,40 +101,35 @@ class Onlookers(Phase):
 
     def land(self, colony: Hive, rows: slice, batch: Batch) -> None:
         colony.sources.offer([self._source] * len(batch), batch)
-        self._landed[rows.start] = Results.of(batch)
+        self._landed[rows.start] = batch.results()
 
-    def _begin(self, colony: Hive) -> Portfolio:
-        sources, space = colony.sources, colony.space
+    def _begin(self, colony: Hive) -> Batches:
+        sources, space, guess = colony.sources, colony.space, colony.best_guess()
         self._sources, self._source = sources, sources.order()[-1]
-        guess = min(sources.points()[: colony.given_start], key=lambda point: point.score, default=None)
-        frame = Frame(space, space.lower, space.free)
-        self._portfolio = Portfolio(Findings(frame, sources.best, self.step or STEP, guess), all_lanes())
-        return self._portfolio
+        findings = Findings(
+            Subspace(space, space.lower, space.free),
+            _without_note(sources.best),
+            self.step or DEFAULT_STEP,
+            None if guess is None else _without_note(guess),
+        )
+        self._batches = Batches(main_portfolio(findings), self.width)
+        return self._batches
 
-    def _deliver(self, portfolio: Portfolio) -> None:
-        """Give the searches their results. An interrupt in here loses the rounds, and nothing else."""
-        queue, landed, self._queue, self._landed = self._queue, self._landed, [], {}
-        if landed:
-            results, first = Results.joined(list(landed.values())), 0
-            for flown in queue:
-                n = min(len(flown.X) - flown.landed, len(results) - first)
-                flown.results.append(results if n == len(results) else results[first : first + n])
-                flown.landed, first = flown.landed + n, first + n
-                if flown.landed == len(flown.X):
-                    portfolio.tell(flown, Results.joined(flown.results))
-        self._queue = [flown for flown in queue if flown.landed < len(flown.X)]
+
+def _without_note(point: Point) -> Point:
+    """A note may hold anything of the user's, which the methods' part of a checkpoint must not."""
+    return Point(point.x, point.score)
 
 
 @dataclass(frozen=True, kw_only=True)
 class AdaptiveABC(Variant):
     """A colony that learns slopes, curvature and which variables interact. It needs no tuning.
 
-    Onlookers run several kinds of search, which share the flights by their recent success: quasi-Newton
-    SQP descents, on the problem's derivatives or on finite differences; Gaussian clouds that adapt their
-    covariance as in CMA-ES; success-history differential evolution; and separate searches of groups of
-    variables that do not interact. Scouts restart a search that is spent. Employed bees explore by
-    JA-ABC5's eq. 6. Sources are abandoned only if `limit` is given. A generation costs about three
-    evaluations per source.
+    Onlookers run textbook methods, which share the evaluations by their recent success: SQP, on the
+    problem's derivatives or on finite differences; CMA-ES; L-SHADE; and separate searches of groups of
+    variables that do not interact. A method that has converged or stalled is restarted. Employed bees
+    explore by JA-ABC5's eq. 6. Sources are abandoned only if `limit` is given. A generation costs about
+    three evaluations per source.
 
     Parameters
     ----------
@@ -151,7 +151,7 @@ class AdaptiveABC(Variant):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.step is not None:
-            check_between("step, a share of each range,", self.step, 1e-100, 1)
+            check_between("step, a share of each range,", self.step, _SHORTEST_STEP, 1)
         if self.batch_size is not None:
             check_count("batch_size", self.batch_size, 1)
         if self.batch_size is not None and self.updating == "immediate":

@@ -7,6 +7,8 @@ import numpy as np
 from pymoo_abc.colony.sources import UNDEFINED, Batch, Point, Repeats
 from pymoo_abc.colony.space import Floats
 
+#: Of this many evaluations of a nominee, one decides whether it becomes the answer.
+_DECIDING_EVERY = 3
 #: A newer point of the same search is the answer unless it is worse by this many standard errors.
 _DOUBT = 3
 
@@ -63,7 +65,7 @@ class Nominee:
         return self.count >= self.repeats
 
     def add(self, batch: Batch, k: int) -> None:
-        (self._deciding if self.count % 3 == 1 else self.reported).add(batch, k)
+        (self._deciding if self.count % _DECIDING_EVERY == 1 else self.reported).add(batch, k)
         self.x, self.count = batch.X[k].copy(), self.count + 1  # a repair may have moved it
 
     @property

@@ -1,0 +1,81 @@
+"""The scheduler of an algorithm portfolio: several regimes search the same variables, and take turns."""
+
+from collections.abc import Collection
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pymoo_abc.colony.adaptive.findings import Findings
+from pymoo_abc.colony.adaptive.regimes import Regime
+from pymoo_abc.colony.adaptive.runs import Run
+from pymoo_abc.colony.adaptive.shares import Shares
+from pymoo_abc.methods.points import Floats, Point, Results, clearly_better
+
+#: Evaluations per variable after a change of the objective, before values are relied on again.
+_SETTLING = 200
+
+
+class Turn(NamedTuple):
+    """The points that a regime's run has asked for."""
+
+    regime: Regime
+    run: Run[Any]
+    X: Floats
+
+
+class Portfolio:
+    """Of two `regimes` that are due, the earlier goes first. The first one has the opening."""
+
+    def __init__(self, findings: Findings, regimes: list[Regime]) -> None:
+        self.findings, self._regimes = findings, regimes
+        self.shares = Shares()
+        self._credited = findings.best.score  # the best before polishing, which is what a regime has to beat
+        self._settled_at = 0
+
+    def ask(self, rng: np.random.Generator, workers: int, busy: Collection[Regime] = ()) -> Turn:
+        """The next turn of a regime that is not `busy`. One of the rank-based regimes must not be."""
+        findings = self.findings
+        while True:
+            regime = self.shares.next(self._candidates(busy))
+            run = regime.take_run(findings, rng)
+            X = run.ask(rng, workers)
+            if not np.isnan(X).any():  # or else its numbers have overflowed, and the run is dropped
+                break
+        findings.evaluations += len(X)
+        self.shares.charge(regime, len(X), regime.share(findings))
+        return Turn(regime, run, X)
+
+    def tell(self, turn: Turn, results: Results) -> None:
+        findings, regime, run, leader = self.findings, turn.regime, turn.run, results.best()
+        findings.constrained = results.G is not None
+        if cost := run.hidden_cost(results):
+            findings.evaluations += cost
+            self.shares.surcharge(regime, cost, regime.share(findings))
+        run.tell(results, leader)
+        if regime.earns_credit:
+            self.credit(regime, leader)
+        regime.put_back(run)
+
+    def credit(self, finder: object, point: Point) -> None:
+        """Reward `finder` if its point is the best yet."""
+        if clearly_better(point.score, self._credited):
+            self._credited = point.score
+            self.shares.reward(finder)
+
+    def forget_values(self, best: Point) -> None:
+        """The objective has changed, so that only the rank-based regimes can go on."""
+        for regime in self._regimes:
+            if not regime.rank_based:
+                regime.reset()
+        self.findings.forget_values(best)
+        self._credited = best.score
+        self._settled_at = self.findings.evaluations + _SETTLING * self.findings.subspace.n
+
+    def _candidates(self, busy: Collection[Regime]) -> list[Regime]:
+        findings = self.findings
+        settled = findings.evaluations >= self._settled_at
+        free = [regime for regime in self._regimes if regime not in busy and (settled or regime.rank_based)]
+        ready = [regime for regime in free if regime.is_ready(findings)]
+        if findings.opening:
+            ready = ready[:1]
+        return ready or [regime for regime in free if regime.rank_based]
