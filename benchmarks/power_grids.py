@@ -24,10 +24,10 @@ from pandapower import networks
 
 from problems.power import ReactivePowerProblem, read_net
 from problems.power.files.matpower.source import original
-from problems.power.flow.program import Program
 from pymoo_abc.rpo import Answer, _optimise, optimise
-from pymoo_abc.rpo._colony import search_integers
-from pymoo_abc.rpo._integers import Positions
+from pymoo_abc.rpo.solve.colony import search_integers
+from pymoo_abc.rpo.solve.integers import Positions
+from pymoo_abc.rpo.solve.nlp.program import Program
 
 CASES = "case118 case_ACTIVSg500 case1354pegase case1888rte case2869pegase case9241pegase"
 NETS = "case14 case24_ieee_rts case30+P case39+P case57 case118 case300 create_cigre_network_hv mv_oberrhein"

@@ -18,7 +18,7 @@ from scipy.sparse import coo_matrix, csr_matrix, diags
 
 from problems.power.flow import model as m
 from problems.power.flow.equations import Equations
-from problems.power.flow.program import Program
+from pymoo_abc.rpo.solve.nlp.program import Program
 
 
 class Smooth:

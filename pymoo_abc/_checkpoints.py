@@ -65,7 +65,7 @@ class Versioned:
 
 def _upgrade(kind: type, attributes: dict[str, Any], number: int) -> None:
     """Bring an object's `attributes` from the format `number` to today's."""
-    names = {base.__name__ for base in kind.__mro__ if base.__module__.startswith("pymoo_abc.colony")}
+    names = {base.__name__ for base in kind.__mro__ if base.__module__.startswith("pymoo_abc.")}
     if number < 1:
         if "Space" in names:  # release 0.1 had no unordered options
             attributes.setdefault("unordered", np.zeros(attributes["dim"], dtype=bool))
@@ -75,6 +75,9 @@ def _upgrade(kind: type, attributes: dict[str, Any], number: int) -> None:
             _drop(attributes, "_dances", "_scale", "_large", "_first", "_portfolio", "_queue")
         if "Noisy" in names:
             _drop(attributes, "_dance", "_listener", "_least", "_most", "_size")
+        if "Plan" in names:
+            formulate = resolve_name("problems.power.interface:StepFormulation")
+            attributes["_problem"] = formulate(attributes.pop("_evaluator"), attributes["objective"])
 
 
 def _drop(attributes: dict[str, Any], *names: str) -> None:
@@ -121,6 +124,8 @@ _MOVED: dict[str, dict[str, str]] = {
     f"{_ADAPTIVE}.stride": _dropped("Spot", "Stride"),
     f"{_ADAPTIVE}.surrogate": _dropped("Surrogate"),
     f"{_ADAPTIVE}.sweep": _dropped("Sweep"),
+    "pymoo_abc.rpo._remedies": {"Remedies": "pymoo_abc.rpo.solve.remedies:Remedies"},
+    "pymoo_abc.rpo._search": {"Stage": "pymoo_abc.rpo.solve.tracker:Stage"},
 }
 
 

@@ -7,24 +7,25 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
+from problems.power._checkpoints import restore_evaluator, stamped
 from problems.power._verification import verified
 from problems.power.flow.batches import solve_batch, solve_few, solve_voltages
 from problems.power.flow.model import Model
 from problems.power.flow.newton import OUT_OF_RANGE
 from problems.power.flow.variations import MET
-from problems.power.grid.constraints import can_break
-from problems.power.grid.control import Control, write
-from problems.power.grid.inputs import Case, Inputs, Profiles, range_at, write_case
+from problems.power.grid.controls.control import Control, write
+from problems.power.grid.controls.moves import Moves
+from problems.power.grid.controls.parallel import Bank, banks
+from problems.power.grid.controls.selection import why_immovable
 from problems.power.grid.internals import nodes
-from problems.power.grid.layout import Layout
-from problems.power.grid.measures import measure
-from problems.power.grid.moves import Moves
+from problems.power.grid.limits.measures import measure
+from problems.power.grid.model.constraints import can_break
+from problems.power.grid.model.inputs import Case, Inputs, Profiles, apply_case, range_at
+from problems.power.grid.model.layout import Layout
+from problems.power.grid.model.translation import build_model
 from problems.power.grid.objectives import load_buses, loss_mw, voltage_deviation
-from problems.power.grid.parallel import Bank, banks
 from problems.power.grid.runpp import Grid, Start
-from problems.power.grid.selection import why_immovable
 from problems.power.grid.tables import Element, Net
-from problems.power.grid.translation import build_model
 
 NO_FLOW = 1e6  # each constraint's value where the power flow does not converge
 
@@ -51,13 +52,8 @@ class Evaluator:
         samples: np.ndarray,
         outage: Element | None = None,
     ) -> None:
-        self.grid, self.controls, self.limits, self.inputs, self.outage = (
-            grid,
-            controls,
-            limits,
-            inputs,
-            outage,
-        )
+        self.grid, self.controls, self.limits = grid, controls, limits
+        self.inputs, self.outage = inputs, outage
         self.low, self.high = np.array([(c.low, c.high) for c in controls]).T.copy()
         self.whole = np.array([control.whole for control in controls])
         self._first_whole = int((~self.whole).sum())
@@ -70,7 +66,7 @@ class Evaluator:
         self.banks: list[Bank] = list(banks(solved))
         self.model: Model | None = None
         try:
-            self.model = verified(self, self._translate(solved), samples)
+            self.model = verified(self, self.translate(solved), samples)
         except Exception as error:  # the model reads pandapower's internals, which a release may change
             self._warn_of_fallback(error)
 
@@ -94,15 +90,11 @@ class Evaluator:
     def __deepcopy__(self, memo: Any) -> Self:
         return self
 
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(vars(self))
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
-        if "inputs" not in state:  # release 0.1, whose model had other arrays
-            self.inputs = Inputs(self.grid.net, {}, self.controls)
-            self.banks = []
-            notes = self.grid.notes.copy()
-            solved, self.grid.notes = self.grid.solve_present(), notes
-            if self.model is not None:
-                self.model = self._translate(solved)
+        restore_evaluator(self, state)
 
     def but(self, **changes: Any) -> Self:
         """A copy with other values for some attributes."""
@@ -137,7 +129,7 @@ class Evaluator:
     def net_with(self, settings: np.ndarray | None, case: Case | None = None) -> Net:
         """A copy of the net in `case`, with `settings` or else with its own."""
         net = copy.deepcopy(self.grid.net)
-        write_case(net, case or {})
+        apply_case(net, case or {})
         if settings is not None:
             write(net, self.controls, settings)
         if self.outage is not None:
@@ -189,7 +181,8 @@ class Evaluator:
         missing = NO_FLOW if self.outage is None else MET
         return objectives, np.nan_to_num(measure(net, self.constraints).excess, nan=missing)
 
-    def _translate(self, solved: Net) -> Model:
+    def translate(self, solved: Net) -> Model:
+        """The model of `solved`, not yet compared with pandapower."""
         model, layout = build_model(solved, self.controls + self.inputs.variables, self.constraints)
         supplied = solved.bus.index[solved.res_bus.vm_pu.notna()]
         #: The model's node of each supplied bus.

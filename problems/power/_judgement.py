@@ -10,11 +10,11 @@ import pandas as pd
 from problems.power._evaluator import Evaluator
 from problems.power._report import TOLERANCE, Report, outside
 from problems.power._scenarios import Scenario, Scenarios
-from problems.power.grid.control import presents
-from problems.power.grid.inputs import Case
-from problems.power.grid.measures import Measures, measure
+from problems.power.grid.controls.control import presents
+from problems.power.grid.controls.parallel import apart
+from problems.power.grid.limits.measures import Measures, measure
+from problems.power.grid.model.inputs import Case
 from problems.power.grid.objectives import loss_mw, voltage_deviation
-from problems.power.grid.parallel import apart
 from problems.power.grid.runpp import Start
 from problems.power.grid.tables import Net, names
 

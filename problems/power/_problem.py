@@ -4,7 +4,6 @@ import copy
 import math
 import warnings
 from collections.abc import Sequence
-from functools import cached_property
 from numbers import Integral, Real
 from types import EllipsisType
 from typing import Any
@@ -14,20 +13,29 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
+from problems.power._checkpoints import restore_problem, stamped
 from problems.power._evaluator import Evaluator
 from problems.power._judgement import OBJECTIVES, controls_table, make_report
 from problems.power._report import Report
 from problems.power._scenarios import Scenarios
 from problems.power._slopes import slopes
+from problems.power._stored_x import fitted
 from problems.power.files.profiles.reader import read_profiles
-from problems.power.grid.inputs import Profiles
-from problems.power.grid.limits import bus_voltages, find_limits
-from problems.power.grid.moves import Moves
+from problems.power.grid.controls.moves import Moves
+from problems.power.grid.controls.selection import (
+    Bounds,
+    Choice,
+    Selection,
+    checked_range,
+    choose,
+    find_controls,
+)
+from problems.power.grid.limits.stated import bus_voltages, find_limits
+from problems.power.grid.limits.unheld import unheld_limits
+from problems.power.grid.model.inputs import Profiles
 from problems.power.grid.outages import Outages, listed
 from problems.power.grid.runpp import Grid
-from problems.power.grid.selection import Bounds, Choice, Selection, checked_range, choose, find_controls
 from problems.power.grid.tables import Element, GridWarning, Net
-from problems.power.grid.unheld import unheld_limits
 
 
 class ReactivePowerProblem(Problem):
@@ -167,10 +175,11 @@ class ReactivePowerProblem(Problem):
             vtype=types if evaluator.whole.any() else float,
         )
 
-    @cached_property
-    def _scenarios(self) -> Scenarios:
-        """For a problem that release 0.1 pickled."""
-        return Scenarios(self._evaluator, {})
+    def __getstate__(self) -> dict[str, Any]:
+        return stamped(super().__getstate__())
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restore_problem(self, state)
 
     @property
     def outages(self) -> list[Element]:
@@ -207,7 +216,10 @@ class ReactivePowerProblem(Problem):
         return self._scenarios.fast
 
     def apply(self, x: ArrayLike | EllipsisType = ...) -> Net:
-        """A copy of the net, without results, with the settings `x` or else with its own."""
+        """A copy of the net, without results, with the settings `x` or else with its own.
+
+        `x` may also be a candidate of the same problem with the other choice of `parallel`.
+        """
         return self._evaluator.net_with(self._one(x))
 
     def report(self, x: ArrayLike | EllipsisType = ...) -> Report:
@@ -223,11 +235,6 @@ class ReactivePowerProblem(Problem):
             self._evaluator, x, start=start, scenarios=self._scenarios, objective=self.objectives[0]
         )
 
-    def _varying(self, profiles: Profiles) -> Evaluator:
-        """An evaluator that takes any row of `profiles` as its inputs. Its notes are its own."""
-        own, grid = self._evaluator, self._evaluator.grid.without_time_series()
-        return Evaluator.over(grid, grid.solve_present(), own.controls, own.limits, profiles, shared=False)
-
     def _one(self, x: ArrayLike | EllipsisType) -> np.ndarray | None:
         if isinstance(x, EllipsisType):
             return None
@@ -237,11 +244,14 @@ class ReactivePowerProblem(Problem):
                 "Pass return_least_infeasible=True to minimize to get the nearest candidate."
             )
         values = np.asarray(x, dtype=float)
-        if values.shape not in ((self.n_var,), (1, self.n_var)):
+        if values.ndim == 0 or values.shape[:-1] not in ((), (1,)):
             raise ValueError(f"x must be one candidate of {self.n_var} values, not of shape {values.shape}")
         if not np.isfinite(values).all():
             raise ValueError("x holds NaN or an infinite value")
-        return self._evaluator.settings(values.reshape(1, -1))[0]
+        values = values.ravel()
+        if len(values) != self.n_var:
+            values = fitted(self._evaluator, values)
+        return self._evaluator.settings(values[None])[0]
 
     def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         objectives, g = self._scenarios(x)

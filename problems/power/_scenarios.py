@@ -9,9 +9,9 @@ import numpy as np
 from problems.power._evaluator import Evaluator
 from problems.power.flow.model import Model
 from problems.power.flow.variations import with_inputs, with_margins, without_branch
-from problems.power.grid.inputs import Case, Profiles, case_at
-from problems.power.grid.limits import after_an_outage
-from problems.power.grid.measures import gains
+from problems.power.grid.limits.measures import gains
+from problems.power.grid.limits.stated import after_an_outage
+from problems.power.grid.model.inputs import Case, Profiles, case_at
 from problems.power.grid.outages import Topology
 from problems.power.grid.tables import Element, Net, label, listing, names
 

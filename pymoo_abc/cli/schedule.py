@@ -94,10 +94,11 @@ def _run(
     out: Path | None,
 ) -> int:
     from problems.power import GridWarning, read_profiles
+    from problems.power.interface import Formulation
     from pymoo_abc.cli.rpo._job import load, say
 
     problem = load(file, options)
-    net = problem._evaluator.grid.net
+    net = Formulation(problem).net
     net.name = net.name or file.name  # the report's title
     with warnings.catch_warnings(action="ignore"):
         for kind in (GridWarning, RuntimeWarning):
@@ -124,7 +125,7 @@ def _schedule_into(
 ) -> tuple[Path, "Plan"]:
     """Without `out`, the first of NAME-schedule, NAME-schedule-2, ... that is free or holds this schedule."""
     from pymoo_abc import rpo
-    from pymoo_abc.rpo._schedule.output import FILES
+    from pymoo_abc.rpo.output.plan_folder import FILES
 
     numbered = (Path(f"{inputs[0].stem}-schedule{f'-{n}' * (n > 1)}") for n in itertools.count(1))
     while True:

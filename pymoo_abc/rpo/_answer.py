@@ -7,16 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from problems.power import ReactivePowerProblem, Report
-from problems.power._report import aligned
-from pymoo_abc.rpo._remedies import Remedies
-from pymoo_abc.rpo._search import Stage
-
-
-def objective_of(problem: ReactivePowerProblem, report: Report) -> tuple[float, float]:
-    """The problem's objective before and after."""
-    if problem.objectives[0] == "loss":
-        return report.loss_before_mw, report.loss_mw
-    return report.voltage_deviation_before, report.voltage_deviation
+from problems.power.interface import aligned
+from pymoo_abc.rpo.solve.remedies import Remedies
+from pymoo_abc.rpo.solve.tracker import Stage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,7 +67,7 @@ class Answer:
         FileExistsError
             If any other file would be overwritten. Nothing is then written.
         """
-        from pymoo_abc.rpo._output import prepare_folder, write_results
+        from pymoo_abc.rpo.output.answer_folder import prepare_folder, write_results
 
         prepare_folder(Path(folder), None)
         write_results(Path(folder), str(self.report.net.name or "grid"), self)
@@ -86,5 +79,5 @@ class Answer:
                 (f"{objective:.7g}", f"{violation:.3g}") if np.isfinite(objective) else ("no power flow", "")
             )
             rows.append((name, *figures, f"{evaluations:,}"))
-        parts = [self.report, aligned(rows, 1) * (len(self.stages) > 1), self.remedies]
+        parts = [self.report, aligned(rows, 1) if len(self.stages) > 1 else "", self.remedies]
         return "\n\n".join(str(part) for part in parts if part)

@@ -8,14 +8,16 @@ from numbers import Integral
 from pymoo.core.algorithm import Algorithm
 
 from problems.power import GridError, GridWarning, ReactivePowerProblem, Report
+from problems.power.interface import Formulation, objective_of
 from pymoo_abc import AdaptiveABC
-from pymoo_abc.rpo._answer import Answer, objective_of
-from pymoo_abc.rpo._colony import search_all
-from pymoo_abc.rpo._recipe import solve
-from pymoo_abc.rpo._remedies import find_remedies
-from pymoo_abc.rpo._search import Search
+from pymoo_abc.rpo._answer import Answer
+from pymoo_abc.rpo.solve.colony import search_all
+from pymoo_abc.rpo.solve.recipe import solve
+from pymoo_abc.rpo.solve.remedies import find_remedies
+from pymoo_abc.rpo.solve.tracker import Tracker
 
 INTERIOR_POINT = "interior point"
+_AGREEMENT = 1e-6  # of the search's objective with runpp's
 
 
 def optimise(
@@ -63,26 +65,28 @@ def optimise(
         If no control has a range to move in.
     """
     _check(problem, algorithm, seed, evaluations, generations)
-    has_own_terms = type(problem)._evaluate is not ReactivePowerProblem._evaluate
-    if algorithm is None and (generations or has_own_terms or not problem.fast):
+    formulation = Formulation(problem)
+    if formulation.immovable:
+        raise GridError(formulation.immovable)
+    if algorithm is None and (generations or formulation.has_own_terms or not problem.fast):
         algorithm = AdaptiveABC
-    search, relaxed, remedies = Search(seed, evaluations, progress), None, None
-    with search.shown():
-        with search.interruptible():
+    tracker, relaxed, remedies = Tracker(seed, evaluations, progress), None, None
+    with tracker.shown():
+        with tracker.interruptible():
             if algorithm is None:
-                solve(problem, search)
+                solve(formulation, tracker)
             else:
-                search_all(problem, algorithm, search, generations)
-        with search.sheltered("checking with runpp"):
-            report, found_by = _judge(problem, search)
+                search_all(problem, algorithm, tracker, generations)
+        with tracker.sheltered("checking with runpp"):
+            report, found_by = _judge(problem, formulation, tracker)
         x = report.settings.after.groupby(level=0).first().to_numpy(float)
-        if not report.feasible and not search.interrupted:
-            with search.interruptible():
-                remedies = find_remedies(problem, report, x, search)
-    if search.relaxed is not None and search.relaxed.feasible:
-        relaxed = search.relaxed.objective
-        search.notes.append(_on_relaxation(problem, report, relaxed, found_by))
-    report = replace(report, notes=(*report.notes, *search.notes))
+        if not report.feasible and not tracker.interrupted:
+            with tracker.interruptible():
+                remedies = find_remedies(formulation, report, x, tracker)
+    if tracker.relaxed is not None and tracker.relaxed.feasible:
+        relaxed = tracker.relaxed.objective
+        tracker.notes.append(_on_relaxation(problem, report, relaxed, found_by))
+    report = replace(report, notes=(*report.notes, *tracker.notes))
     kind = algorithm if isinstance(algorithm, type) else type(algorithm)
     return Answer(
         x=x,
@@ -92,11 +96,11 @@ def optimise(
         problem=problem,
         algorithm=INTERIOR_POINT if algorithm is None else kind.__name__,
         seed=int(seed),
-        stages=tuple(search.stages),
+        stages=tuple(tracker.stages),
         found_by=found_by,
-        evaluations=search.evaluations,
-        history=tuple(search.history),
-        interrupted=search.interrupted,
+        evaluations=tracker.evaluations,
+        history=tuple(tracker.history),
+        interrupted=tracker.interrupted,
     )
 
 
@@ -118,19 +122,19 @@ def _check(
             raise ValueError(f"{name} must be a positive integer, not {value!r}")
     if evaluations and generations:
         raise ValueError("Give evaluations or generations, not both.")
-    if problem._evaluator.immovable:
-        raise GridError(problem._evaluator.immovable)
 
 
-def _judge(problem: ReactivePowerProblem, search: Search) -> tuple[Report, str]:
+def _judge(problem: ReactivePowerProblem, formulation: Formulation, tracker: Tracker) -> tuple[Report, str]:
     """The report on the settings to recommend, and the stage that found them."""
-    if search.best is None:
+    if tracker.best is None:
         return problem.report(), ""
-    x, expected, _, voltages = search.best
-    report = problem._report(problem._one(x), start=voltages)
+    x, expected, _, voltages = tracker.best
+    report = formulation.report(x, voltages)
 
     def as_expected() -> bool:
-        return math.isclose(expected, objective_of(problem, report)[1], rel_tol=1e-6, abs_tol=1e-6)
+        return math.isclose(
+            expected, objective_of(problem, report)[1], rel_tol=_AGREEMENT, abs_tol=_AGREEMENT
+        )
 
     if voltages is not None and not as_expected():  # a start can lead runpp to another solution
         report = problem.report(x)
@@ -140,14 +144,14 @@ def _judge(problem: ReactivePowerProblem, search: Search) -> tuple[Report, str]:
         warnings.warn(message, GridWarning, stacklevel=3)
     if not report.converged or (report.feasible_before and not (report.feasible and after < before)):
         return problem.report(), ""
-    return report, search.found_by
+    return report, tracker.found_by
 
 
 def _on_relaxation(problem: ReactivePowerProblem, report: Report, relaxed: float, found_by: str) -> str:
     unit = "MW" if problem.objectives == ("loss",) else "pu"
-    free = " and no limit on moves" * (problem.max_moves is not None)
+    free = "" if problem.max_moves is None else " and no limit on moves"
     text = f"With every setting continuous{free}, the optimum is {relaxed:.7g} {unit}. It is a local optimum."
-    if found_by and report.feasible and problem._evaluator.whole.any():
+    if found_by and report.feasible and problem.controls.whole.any():
         above = max(objective_of(problem, report)[1] - relaxed, 0)
         text += f" The answer, found by {found_by}, is {above:.3g} {unit} above it."
     elif free and not report.feasible:

@@ -16,7 +16,8 @@ from problems.power.files.matpower.branches import checked_taps
 from problems.power.files.text import decode
 from problems.power.files.workbook import read_workbook
 from problems.power.grid.checks import check_size
-from problems.power.grid.tables import GridError, GridWarning, Net, quiet
+from problems.power.grid.quiet import quiet
+from problems.power.grid.tables import GridError, GridWarning, Net
 
 MOST_BYTES = 1_000_000_000
 _MOST_BRACKETS = 10_000_000

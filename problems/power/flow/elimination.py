@@ -8,7 +8,7 @@ import numpy as np
 _MOST_UPDATES = 30_000_000
 
 
-class Schedule(NamedTuple):
+class Elimination(NamedTuple):
     """Where each 2 x 2 block of the Jacobian lives, and which blocks each pivot updates.
 
     Nodes are numbered in elimination order, slack nodes last. Block `i` is the diagonal of node `i`.
@@ -47,7 +47,7 @@ def _minimum_degree(neighbours: dict[int, set[int]]) -> dict[int, set[int]]:
     return done
 
 
-def plan(slack: np.ndarray, near: np.ndarray, far: np.ndarray) -> tuple[np.ndarray, Schedule]:
+def plan(slack: np.ndarray, near: np.ndarray, far: np.ndarray) -> tuple[np.ndarray, Elimination]:
     """Each node's new number, and the schedule, for branch ends that lead from `near` to `far`."""
     n = len(slack)
     neighbours: dict[int, set[int]] = {node: set() for node in np.flatnonzero(~slack).tolist()}
@@ -76,4 +76,4 @@ def plan(slack: np.ndarray, near: np.ndarray, far: np.ndarray) -> tuple[np.ndarr
         column,
         block,
     )
-    return number, Schedule(*(np.array(part, dtype=np.uint32) for part in parts))
+    return number, Elimination(*(np.array(part, dtype=np.uint32) for part in parts))

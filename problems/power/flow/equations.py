@@ -75,7 +75,7 @@ class Equations:
 
 
 def _typical_power(model: Model) -> float:
-    first = 2 * len(model.schedule.column)
+    first = 2 * len(model.elimination.column)
     nodes = model.parameters[first : first + m.NODE * len(model.nodes.free)].reshape(-1, m.NODE)
     powers = np.abs(nodes[:, [m.P_GEN, m.P_LOAD, m.Q_LOAD]]).max(axis=1)
     return float(powers[powers > 0].mean()) if powers.any() else 1.0

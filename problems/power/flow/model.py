@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from problems.power.flow.elimination import Schedule
+from problems.power.flow.elimination import Elimination
 
 P_GEN, P_LOAD, Q_LOAD, VOLTAGE, NODE = range(5)  # VOLTAGE is relative to the start's magnitude
 END = 4  # own admittance, then mutual admittance
@@ -97,7 +97,7 @@ class Circles(NamedTuple):
 
 class Model(NamedTuple):
     parameters: np.ndarray
-    schedule: Schedule
+    elimination: Elimination
     nodes: Nodes
     ends: Ends
     responses: Responses

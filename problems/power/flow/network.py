@@ -24,10 +24,10 @@ class Network:
 
     def __init__(self, model: m.Model, parameters: csr_array, sheet: Sheet) -> None:
         self.model, self.sheet, self._parameters = model, sheet, parameters
-        self.n, pivots = len(model.nodes.free), len(model.schedule.start) - 1
+        self.n, pivots = len(model.nodes.free), len(model.elimination.start) - 1
         self.unknown_angles, self.unknown_magnitudes = np.arange(pivots), np.flatnonzero(model.nodes.free)
         start = model.nodes.start[:, 0] + 1j * model.nodes.start[:, 1]
-        self._first_node = 2 * len(model.schedule.column)
+        self._first_node = 2 * len(model.elimination.column)
         self.angle = sheet.places(np.angle(start), np.arange(self.n) < pivots)
         self.magnitude = sheet.places(np.abs(start), model.nodes.free > 0)
         shape = model.responses.shape
@@ -40,8 +40,8 @@ class Network:
     def injections(self, quantity: Any, factor: Any, nodes: np.ndarray, kind: complex, balance: bool) -> None:
         """The P or Q that the nodes lack. Only in a `balance` do the loads depend on the voltage."""
         factor, vm = factor + np.zeros(len(nodes)), self.magnitude[nodes]
-        which, entries = _expand(self.model.schedule.row_start, nodes)
-        far = self.model.schedule.column[entries]
+        which, entries = _expand(self.model.elimination.row_start, nodes)
+        far = self.model.elimination.column[entries]
         self._through(2 * entries, quantity[which], kind * factor[which], vm[which], nodes[which], far)
         at = self._first_node + m.NODE * nodes
         if kind == ACTIVE:

@@ -7,7 +7,7 @@ import numpy as np
 from numba import njit
 
 from problems.power.flow import model as m
-from problems.power.flow.elimination import Schedule
+from problems.power.flow.elimination import Elimination
 from problems.power.flow.lanes import WIDTH, get, lanes, masked, maximum, put, sqrt
 
 SOLVED, DIVERGED, OUT_OF_RANGE = range(3)
@@ -88,15 +88,15 @@ def _set(responses: m.Responses, present: Any, x: Any, first: int, par: Any, bas
 
 @_step
 def _linearise(
-    schedule: Schedule, nodes: m.Nodes, par: Any, v: Any, jac: Any, rhs: Any, readings: Any
+    elimination: Elimination, nodes: m.Nodes, par: Any, v: Any, jac: Any, rhs: Any, readings: Any
 ) -> Any:
     """Fill the Jacobian (by angle and relative magnitude), the mismatch and the nodes' readings.
 
     Returns the sum of the squared relative mismatches.
     """
-    row_start, column, block = schedule.row_start, schedule.column, schedule.block
+    row_start, column, block = elimination.row_start, elimination.column, elimination.block
     frees, shape = nodes.free, nodes.load_shape
-    n, pivots = len(frees), len(schedule.start) - 1
+    n, pivots = len(frees), len(elimination.start) - 1
     error = lanes(0.0)
     for i in range(n):
         e, f = _get2(v, i)
@@ -131,10 +131,10 @@ def _linearise(
 
 
 @_step
-def _eliminate(schedule: Schedule, jac: Any, rhs: Any, n: int) -> None:
+def _eliminate(elimination: Elimination, jac: Any, rhs: Any, n: int) -> None:
     """Solve `jac` x = `rhs` in place."""
-    start, other, updated = schedule.start, schedule.other, schedule.updated
-    for k in schedule.fill:
+    start, other, updated = elimination.start, elimination.other, elimination.updated
+    for k in elimination.fill:
         _put4(jac, k, 0.0, 0.0, 0.0, 0.0)
     t = np.uint64(0)
     for k in range(len(start) - 1):
@@ -243,8 +243,8 @@ def solve(model: m.Model, x: Any, objectives: Any, g: Any, status: Any, voltages
 
     `voltages` has a row for each too, which takes the nodes' real and imaginary parts if it has columns.
     """
-    present, schedule, nodes, ends, responses, outputs, _, _ = model
-    n, pivots, first_node = len(nodes.free), len(schedule.start) - 1, 2 * len(schedule.column)
+    present, elimination, nodes, ends, responses, outputs, _, _ = model
+    n, pivots, first_node = len(nodes.free), len(elimination.start) - 1, 2 * len(elimination.column)
     par = np.empty((len(present), WIDTH))
     for i in range(len(present)):
         put(par, i, present[i])
@@ -253,7 +253,7 @@ def solve(model: m.Model, x: Any, objectives: Any, g: Any, status: Any, voltages
         size = max(size, np.int64(responses.shape[j, m.BASIS]))
     basis = np.empty((size, WIDTH))
     v, rhs = np.empty((2 * n, WIDTH)), np.empty((2 * n, WIDTH))
-    jac = np.empty((4 * (n + 2 * len(schedule.other) + 1), WIDTH))
+    jac = np.empty((4 * (n + 2 * len(elimination.other) + 1), WIDTH))
     first_constant = outputs.first_angle + len(outputs.angles) + len(responses.shape)
     readings = np.empty((first_constant + len(outputs.constants), WIDTH))
     for i in range(len(outputs.constants)):
@@ -268,10 +268,10 @@ def solve(model: m.Model, x: Any, objectives: Any, g: Any, status: Any, voltages
         put(moving, 0, 1.0)
         busy, steps = True, 0
         while True:
-            put(scratch, 0, _linearise(schedule, nodes, par, v, jac, rhs, readings))
+            put(scratch, 0, _linearise(elimination, nodes, par, v, jac, rhs, readings))
             if not busy or steps == _MOST_STEPS:
                 break
-            _eliminate(schedule, jac, rhs, n)
+            _eliminate(elimination, jac, rhs, n)
             put(scratch, 1, _advance(v, rhs, pivots, get(moving, 0)))
             busy, steps = False, steps + 1
             for lane in range(WIDTH):

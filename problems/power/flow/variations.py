@@ -60,6 +60,6 @@ def started_from(model: Model, voltages: np.ndarray) -> Model:
     """`model` with Newton's method starting from the nodes' complex `voltages`, where these are unknown."""
     held = model.nodes.start.view(complex)[:, 0]
     start = np.where(model.nodes.free, voltages, np.abs(held) * np.exp(1j * np.angle(voltages)))
-    slack = slice(len(model.schedule.start) - 1, None)
+    slack = slice(len(model.elimination.start) - 1, None)
     start[slack] = held[slack]
     return model._replace(nodes=model.nodes._replace(start=start.view(float).reshape(-1, 2)))

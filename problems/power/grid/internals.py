@@ -13,7 +13,8 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from problems.power.grid.tables import GridError, Net, quiet
+from problems.power.grid.quiet import quiet
+from problems.power.grid.tables import GridError, Net
 
 KNOWN_TO_WORK = "pandapower>=3.5.2,<3.6"
 

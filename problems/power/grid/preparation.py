@@ -7,8 +7,7 @@ import numpy as np
 import pandas as pd
 
 from problems.power.grid.capability import curves, stated_q
-from problems.power.grid.devices import without_tap_changer
-from problems.power.grid.tables import Net, flags, listing, numbers
+from problems.power.grid.tables import Net, flags, listing, numbers, without_tap_changer
 
 _EVERYWHERE = "here and in the nets that apply() returns"
 

@@ -13,9 +13,14 @@ from problems.power.grid import preparation
 from problems.power.grid.checks import check_net, suspects
 from problems.power.grid.internals import forget_solution
 from problems.power.grid.machines import share_reactive_power
-from problems.power.grid.tables import GridError, Net, flags, listing, numbers, quiet
+from problems.power.grid.quiet import quiet
+from problems.power.grid.tables import GridError, Net, flags, listing, numbers
 
 Start = dict[str, Any]  # arguments of runpp
+_DEFAULT_START: Start = {}
+_FLAT_START: Start = {"init": "flat"}
+_MOST_ITERATIONS = 30
+_ANY_MISMATCH = 1e30  # MVA: a tolerance that the start itself meets
 # Rounding alone keeps some grids above the tightest tolerance. They get the first that they meet.
 _TOLERANCES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5)
 _LOW_VOLTAGE = 0.5  # pu; below it, a solution may be the second, unstable one of the same equations
@@ -49,7 +54,7 @@ class Grid:
         self.warnings: list[str] = []
         self.net = copy.deepcopy(net)
         self._attempts: list[Start] = [self.start_from(net.res_bus)] if len(net.res_bus) else []
-        self._attempts += [{}, {"init": "flat"}]
+        self._attempts += [_DEFAULT_START, _FLAT_START]
         forget_solution(self.net)
         self._prepare(enable_taps, power_factor)
         if (own := self.net.user_pf_options.get("tolerance_mva", 0)) > _TOLERANCES[-1]:
@@ -108,8 +113,7 @@ class Grid:
     def solve_present(self) -> Net:
         """A solved copy of the net as it stands, or else `unsolved`. Later runs begin from its voltages."""
         self._adds_nodes = bool(len(self.net.trafo3w)) or not flags(self.net.switch, "closed").all()
-        if self._adds_nodes:
-            self._attempts.sort(key=bool)
+        self._put_default_start_first_if_safer()
         found: list[tuple[float, Net, Start, float]] = []
         failure = None
         for start in self._attempts.copy():
@@ -126,11 +130,11 @@ class Grid:
                 self._attempts.remove(start)
         if found:
             _, solved, start, tolerance = max(found, key=lambda each: each[0])
-            self._attempts = [self.start_from(solved.res_bus), start] + [{}] * (
-                bool(start) and {} in self._attempts
-            )
-            if self._adds_nodes:
-                self._attempts.sort(key=bool)
+            default_works = _DEFAULT_START in self._attempts
+            self._attempts = [self.start_from(solved.res_bus), start]
+            if default_works and start != _DEFAULT_START:
+                self._attempts.append(_DEFAULT_START)
+            self._put_default_start_first_if_safer()
             self._tolerances = self._tolerances[self._tolerances.index(tolerance) :]
         else:
             solved = self._without_flow(failure)
@@ -141,13 +145,18 @@ class Grid:
 
     def unsolved(self, net: Net) -> Net:
         """`net`, with pandapower's model and result tables as they are before Newton's first step."""
-        for start in ({}, {"init": "flat"})[{} not in self._attempts :]:
-            if _converges(net, start | {"tolerance_mva": 1e30}, repeated=False):
+        starts = [_DEFAULT_START, _FLAT_START] if _DEFAULT_START in self._attempts else [_FLAT_START]
+        for start in starts:
+            if _converges(net, start | {"tolerance_mva": _ANY_MISMATCH}, repeated=False):
                 return net
         raise GridError(
             "The base case does not converge, and pandapower cannot even start a power flow on it. "
             "Check the loads and impedances, or run pandapower's diagnostic."
         )
+
+    def _put_default_start_first_if_safer(self) -> None:
+        if self._adds_nodes:
+            self._attempts.sort(key=lambda start: start != _DEFAULT_START)
 
     def _without_flow(self, failure: Exception | None) -> Net:
         faults = suspects(self.net)
@@ -193,7 +202,7 @@ def _converges(net: Net, arguments: Start, repeated: bool) -> bool:
     net.user_pf_options = {key: value for key, value in options.items() if key not in _SOLVER_OPTIONS}
     try:
         with quiet():
-            pp.runpp(net, max_iteration=30, numba=repeated, lightsim2grid=False, **arguments)
+            pp.runpp(net, max_iteration=_MOST_ITERATIONS, numba=repeated, lightsim2grid=False, **arguments)
             share_reactive_power(net)
     except (pp.LoadflowNotConverged, np.linalg.LinAlgError, FloatingPointError):
         net.update(tables)  # a failed run can leave the stand-ins of DC lines and converters behind

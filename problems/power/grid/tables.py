@@ -1,8 +1,6 @@
 """Reads a pandapower net's tables and results, and names its elements in messages."""
 
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -57,13 +55,6 @@ def listing(net: Net, table: str, elements: Iterable[int]) -> str:
     return text if first == elements else f"{text} and {len(elements) - len(first)} more"
 
 
-@contextmanager
-def quiet() -> Iterator[None]:
-    """Silence the numerical and deprecation warnings of pandapower's internals."""
-    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        yield
-
-
 def at_buses(solved: Net, column: str, buses: Iterable[int]) -> np.ndarray:
     """A result at each of `buses`."""
     return solved.res_bus[column].to_numpy(float)[solved.res_bus.index.get_indexer(buses)]
@@ -83,3 +74,10 @@ def live(solved: Net, table: str) -> pd.DataFrame:
 def output(elements: pd.DataFrame, column: str) -> pd.Series:
     """The P or Q that `elements` are set to: their setting times their scaling."""
     return numbers(elements, column) * numbers(elements, "scaling")
+
+
+def without_tap_changer(trafos: pd.DataFrame) -> pd.Series:
+    """Which transformers have no step, no range and no table of positions."""
+    stepped = (numbers(trafos, "tap_step_percent").abs() > 0) | (numbers(trafos, "tap_step_degree").abs() > 0)
+    ranged = (numbers(trafos, "tap_max") - numbers(trafos, "tap_min")).abs() > 0
+    return ~(stepped | ranged | flags(trafos, "tap_dependency_table"))

@@ -12,11 +12,11 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from problems.power import IEEE30RPO, GridWarning, ReactivePowerProblem, read_net
+from problems.power.interface import Formulation, objective_of
 from pymoo_abc.cli._errors import fail
 from pymoo_abc.rpo import Answer, optimise
-from pymoo_abc.rpo._answer import objective_of
-from pymoo_abc.rpo._output import prepare_folder, write_results
-from pymoo_abc.rpo._search import on_ctrl_c
+from pymoo_abc.rpo.output.answer_folder import prepare_folder, write_results
+from pymoo_abc.rpo.solve.tracker import on_ctrl_c
 
 _INFEASIBLE, _INTERRUPTED = 1, 130
 
@@ -54,8 +54,8 @@ def load(file: Path | None, options: dict[str, Any], setup: str = "standard") ->
             problem = ReactivePowerProblem(read_net(file, **reading), **options) if file else IEEE30RPO(setup)
         except (ValueError, OSError) as error:
             fail(str(error))
-        if problem._evaluator.immovable:
-            fail(problem._evaluator.immovable)
+        if immovable := Formulation(problem).immovable:
+            fail(immovable)
     return problem
 
 

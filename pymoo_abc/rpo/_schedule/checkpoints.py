@@ -12,9 +12,7 @@ from zipfile import BadZipFile
 import numpy as np
 import pandas as pd
 
-from problems.power._evaluator import Evaluator
-from problems.power._judgement import controls_table
-from problems.power.grid.inputs import Profiles
+from problems.power.interface import Profiles, StepFormulation
 from pymoo_abc._safe_files import DAMAGE, read_json, replacing, why_damaged, write_json
 from pymoo_abc.rpo._schedule.days import Days
 
@@ -30,7 +28,7 @@ def fingerprint(parts: Iterable[np.ndarray | str]) -> str:
     return digest.hexdigest()[:16]
 
 
-def identity(evaluator: Evaluator, profiles: Profiles, days: Days) -> dict[str, str]:
+def identity(problem: StepFormulation, profiles: Profiles, days: Days) -> dict[str, str]:
     """Fingerprints of what a schedule is made for."""
 
     def profile_parts() -> Iterator[np.ndarray | str]:
@@ -40,9 +38,9 @@ def identity(evaluator: Evaluator, profiles: Profiles, days: Days) -> dict[str, 
                 yield from (f"{kind} {element}", values.to_numpy())
 
     return {
-        "net": fingerprint(_net_parts(evaluator.grid.net)),
-        "controls": fingerprint([controls_table(evaluator, every_target=True).to_csv(lineterminator="\n")]),
-        "limits": fingerprint([evaluator.limits.to_csv(lineterminator="\n")]),
+        "net": fingerprint(_net_parts(problem.net)),
+        "controls": fingerprint([problem.settings_table().to_csv(lineterminator="\n")]),
+        "limits": fingerprint([problem.limits.to_csv(lineterminator="\n")]),
         "profiles": fingerprint(profile_parts()),
     }
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from problems.power._evaluator import Evaluator
-from problems.power.grid.control import presents
-from problems.power.grid.tables import GridError, label, listing
+from problems.power import GridError
+from problems.power.interface import StepFormulation, label, listing
 from pymoo_abc.rpo._schedule.paths import Span, Window
 
 _OPERATED = ("tap_pos", "step")
@@ -15,23 +14,23 @@ _OPERATED = ("tap_pos", "step")
 class Devices:
     """The integer controls, numbered from zero. `columns` are their places in a settings vector."""
 
-    def __init__(self, evaluator: Evaluator, limit: int | None, days: int) -> None:
-        net, self.limit = evaluator.grid.net, limit
-        if limit is not None and any(c.column in _OPERATED and not c.whole for c in evaluator.controls):
+    def __init__(self, problem: StepFormulation, limit: int | None, days: int) -> None:
+        net, self.limit = problem.net, limit
+        if limit is not None and any(c.column in _OPERATED and not c.whole for c in problem.controls):
             raise ValueError(
                 "max_operations counts integer steps, so it cannot go with a problem's continuous=True. "
                 "Leave out one of them: max_operations=None sets no limit."
             )
-        self.columns = np.flatnonzero(evaluator.whole)
-        self._controls = [evaluator.controls[column] for column in self.columns]
-        units = [presents(net, control) for control in self._controls]
+        self.columns = np.flatnonzero(problem.whole)
+        self._controls = [problem.controls[column] for column in self.columns]
+        units = list(problem.own_positions())
         self.present = Span(*(np.rint([end(own) for own in units]).astype(int) for end in (min, max)))
         self.low, self.high = (
-            evaluator.low[self.columns].astype(int),
-            evaluator.high[self.columns].astype(int),
+            problem.low[self.columns].astype(int),
+            problem.high[self.columns].astype(int),
         )
         #: The valid positions that are nearest to the present ones.
-        self.held = evaluator.present[self.columns].astype(int)
+        self.held = problem.present[self.columns].astype(int)
         if limit is None:
             return
         self.held = np.clip(self.held, self.present.high - limit, self.present.low + limit)

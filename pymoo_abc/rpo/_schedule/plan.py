@@ -10,17 +10,14 @@ import numpy as np
 import pandas as pd
 
 from problems.power import Report
-from problems.power._evaluator import Evaluator
-from problems.power._judgement import make_report
-from problems.power.grid.inputs import Profiles, case_at
-from problems.power.grid.tables import Net
-from pymoo_abc.rpo._schedule.output import write_files
+from problems.power.interface import Net, Profiles, StepFormulation
+from pymoo_abc._checkpoints import Versioned
 from pymoo_abc.rpo._schedule.replay import add_controllers
 from pymoo_abc.rpo._schedule.summary import summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Plan:
+class Plan(Versioned):
     """Settings for each time step, as `schedule` returns them; `print` it for a summary.
 
     "Before" means the present settings, held through all the steps. A *step* is named by its number in
@@ -62,7 +59,7 @@ class Plan:
     seed: int
     notes: tuple[str, ...]
     _x: np.ndarray
-    _evaluator: Evaluator
+    _problem: StepFormulation
     _profiles: Profiles
 
     @property
@@ -88,14 +85,12 @@ class Plan:
     def apply(self, step: Any) -> Net:
         """A copy of the net with the profiles and settings of `step`, and no results or controllers."""
         at = self._position(step)
-        return self._evaluator.net_with(self._x[at], case_at(self._profiles, at))
+        return self._problem.net_at(self._x[at], self._profiles, at)
 
     def report(self, step: Any) -> Report:
         """The settings, the loss before and after, and each limit's margin at `step`, by `runpp`."""
         at = self._position(step)
-        return make_report(
-            self._evaluator, self._x[at], case=case_at(self._profiles, at), objective=self.objective
-        )
+        return self._problem.report(self._x[at], self._profiles, at)
 
     def replay_net(self, profiles: bool = True) -> Net:
         """A copy of the net for pandapower's `run_timeseries`, whose only controllers play this plan.
@@ -107,15 +102,17 @@ class Plan:
         profiles
             Whether the controllers play the loads and generation as well as the settings.
         """
-        net = self._evaluator.net_with(None)
+        net = self._problem.net_at()
         add_controllers(net, self.settings, self._profiles if profiles else {})
         return net
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result files into `folder`. Only an earlier schedule is ever replaced."""
+        from pymoo_abc.rpo.output.plan_folder import write_files
+
         write_files(
             Path(folder),
-            str(self._evaluator.grid.net.name or "grid"),
+            str(self._problem.net.name or "grid"),
             self,
             sum(frame.size for frame in self._profiles.values()),
         )

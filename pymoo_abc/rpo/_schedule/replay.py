@@ -4,8 +4,7 @@ from typing import Any
 
 import pandas as pd
 
-from problems.power.grid.inputs import Profiles
-from problems.power.grid.tables import Net
+from problems.power.interface import Net, Profiles
 
 
 def add_controllers(net: Net, settings: pd.DataFrame, profiles: Profiles) -> None:

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from problems.power._evaluator import Evaluator
-from problems.power.grid.tables import label, listing
+from problems.power.interface import StepFormulation, label, listing
 from pymoo_abc.rpo._schedule.days import Days
 from pymoo_abc.rpo._schedule.paths import Span, operations
 from pymoo_abc.rpo._schedule.steps import FIGURES
@@ -35,13 +34,13 @@ def check(work: Work, x: np.ndarray, figures: np.ndarray, every_step: bool) -> t
 
 
 def steps_table(
-    evaluator: Evaluator, days: Days, before: np.ndarray, after: np.ndarray, checked: np.ndarray
+    problem: StepFormulation, days: Days, before: np.ndarray, after: np.ndarray, checked: np.ndarray
 ) -> pd.DataFrame:
     """`before` and `after` hold the `FIGURES` of each step."""
     old, new = (dict(zip(FIGURES, figures.T, strict=True)) for figures in (before, after))
     limits = [
         f"{row['side']} {row['column']} of {label(row['table'], row['element'], row['name'])}"
-        for row in evaluator.constraints.to_dict("records")
+        for row in problem.constraints.to_dict("records")
     ]
     converged, feasible = np.isfinite(new["loss"]), new["violation"] == 0
     reasons = np.array([*limits, "no power flow", ""], dtype=object)
@@ -73,12 +72,12 @@ def settings_tables(controls: pd.DataFrame, days: Days, x: np.ndarray) -> tuple[
     return pd.DataFrame(values, days.steps, columns), pd.DataFrame(made, days.labels, columns[whole])
 
 
-def remarks(evaluator: Evaluator, controls: pd.DataFrame, steps: pd.DataFrame) -> Iterator[str]:
+def remarks(problem: StepFormulation, controls: pd.DataFrame, steps: pd.DataFrame) -> Iterator[str]:
     """What a reader of the energies should know."""
-    moved = controls[controls.whole & (controls.present != evaluator.present[controls.index])]
+    moved = controls[controls.whole & (controls.present != problem.present[controls.index])]
     for table, own in moved.groupby("table"):
         yield (
-            f"The figures before take {listing(evaluator.grid.net, str(table), own.element)} at the nearest "
+            f"The figures before take {listing(problem.net, str(table), own.element)} at the nearest "
             "position that a schedule may use, which is not the present one."
         )
     if missing := int((steps.loss_mw + steps.loss_before_mw).isna().sum()):

@@ -2,26 +2,25 @@
 
 import os
 import warnings
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from problems.power import GridError, GridWarning, ReactivePowerProblem, read_profiles
-from problems.power._evaluator import Evaluator
-from problems.power._judgement import controls_table
-from problems.power.grid.inputs import Profiles
+from problems.power.interface import Formulation, Profiles, StepFormulation
 from pymoo_abc._extras import require
 from pymoo_abc.colony.checks import check_count
 from pymoo_abc.rpo._schedule.checkpoints import Checkpoints, identity
 from pymoo_abc.rpo._schedule.days import find_days
 from pymoo_abc.rpo._schedule.devices import Devices
-from pymoo_abc.rpo._schedule.output import prepare_folder
 from pymoo_abc.rpo._schedule.plan import Plan
 from pymoo_abc.rpo._schedule.results import check, remarks, settings_tables, steps_table
-from pymoo_abc.rpo._schedule.search import Search
+from pymoo_abc.rpo._schedule.search import ScheduleSearch
 from pymoo_abc.rpo._schedule.steps import Steps
 from pymoo_abc.rpo._schedule.work import Work, progress_bar
+from pymoo_abc.rpo.output.plan_folder import prepare_folder
 
 
 def schedule(
@@ -91,35 +90,38 @@ def schedule(
     check_count("seed", seed, 0)
     if max_operations is not None:
         check_count("max_operations", max_operations, 0)
-    profiles = read_profiles(profiles, problem._evaluator.grid.net)
+    formulation = Formulation(problem)
+    profiles = read_profiles(profiles, formulation.net)
     days = find_days(next(iter(profiles.values())).index, step_minutes)
-    evaluator = problem._varying(profiles)
-    if evaluator.immovable:
-        raise GridError(evaluator.immovable)
-    devices = Devices(evaluator, max_operations, len(days.labels))
+    stepwise = formulation.over_time(profiles)
+    if stepwise.immovable:
+        raise GridError(stepwise.immovable)
+    devices = Devices(stepwise, max_operations, len(days.labels))
     options: dict[str, Any] = {
         "objective": problem.objectives[0],
         "max_operations": None if max_operations is None else int(max_operations),
         "step_minutes": days.step_minutes,
         "seed": int(seed),
     }
-    notes = [*problem.notes, *(note for note in evaluator.grid.notes if note not in evaluator.grid.warnings)]
+    notes = [*problem.notes, *(note for note in stepwise.notes if note not in stepwise.warnings)]
     if problem.fast:  # otherwise it has said already that it needs runpp
-        notes += map(_warned, evaluator.grid.warnings)
+        notes += map(_warned, stepwise.warnings)
     if days.assumed:
         notes.append(_warned(days.assumed))
 
-    with runner(workers, dask) as run_all, progress_bar(progress) as bar:
+    # Dask's threads may run in this process, where the libraries' `catch_warnings` can leave filters behind.
+    filters_kept = nullcontext() if dask is None else warnings.catch_warnings()
+    with filters_kept, runner(workers, dask) as run_all, progress_bar(progress) as bar:
         checkpoints = None
         if out is not None:
             prepare_folder(Path(out))
-            checkpoints = Checkpoints(Path(out), identity(evaluator, profiles, days) | options)
-        steps, insist = Steps(evaluator, problem.objectives[0]), workers is not None or dask is not None
+            checkpoints = Checkpoints(Path(out), identity(stepwise, profiles, days) | options)
+        steps, insist = Steps(stepwise), workers is not None or dask is not None
         work = Work(steps, days, profiles, run_all, insist, checkpoints, bar)
         rows = np.arange(len(days.steps))
-        x = _present(evaluator, profiles, len(rows))
+        x = _present(stepwise, profiles, len(rows))
         before, x, costs = work.compute("present settings", "hold", rows, x, held=devices.held)
-        search, interrupted = Search(work, devices, x, costs), False
+        search, interrupted = ScheduleSearch(work, devices, x, costs), False
         try:
             search.run(seed)
         except KeyboardInterrupt:
@@ -134,9 +136,9 @@ def schedule(
             f"that it checked, first at {days.steps[differing[0]]}. The figures of those steps are runpp's."
         )
         notes.append(_warned(disagreement))
-    controls = controls_table(evaluator, every_target=True).sort_values(["table", "column", "element"])
+    controls = stepwise.settings_table().sort_values(["table", "column", "element"])
     settings, operations = settings_tables(controls, days, x)
-    table = steps_table(evaluator, days, before, after, checked)
+    table = steps_table(stepwise, days, before, after, checked)
     plan = Plan(
         settings=settings,
         controls=controls.reset_index(drop=True),
@@ -144,9 +146,9 @@ def schedule(
         operations=operations,
         exact=search.exact,
         interrupted=interrupted,
-        notes=tuple(dict.fromkeys([*notes, *remarks(evaluator, controls, table)])),
+        notes=tuple(dict.fromkeys([*notes, *remarks(stepwise, controls, table)])),
         _x=x,
-        _evaluator=evaluator,
+        _problem=stepwise,
         _profiles=profiles,
         **options,
     )
@@ -175,11 +177,11 @@ def _check_problem(problem: ReactivePowerProblem) -> None:
             raise ValueError(f"A schedule cannot honour the problem's {option}: {reason}. Leave it out.")
 
 
-def _present(evaluator: Evaluator, profiles: Profiles, steps: int) -> np.ndarray:
+def _present(problem: StepFormulation, profiles: Profiles, steps: int) -> np.ndarray:
     """The settings before, at each step: a control's profile if it has one, and else the net's value."""
-    own = np.where(evaluator.whole, evaluator.present, [control.present for control in evaluator.controls])
+    own = np.where(problem.whole, problem.present, problem.own)
     x = np.tile(own, (steps, 1))
-    for j, control in enumerate(evaluator.controls):
+    for j, control in enumerate(problem.controls):
         for table, element in control.targets:
             if element in profiles.get((table, control.column), ()):
                 x[:, j] = profiles[table, control.column][element]

@@ -14,7 +14,7 @@ import numpy as np
 
 from pymoo_abc.rpo._schedule.devices import Devices
 from pymoo_abc.rpo._schedule.paths import OBJECTIVE, VIOLATION, Span, Window, cheapest_path, operations
-from pymoo_abc.rpo._schedule.steps import NO_FLOW
+from pymoo_abc.rpo._schedule.steps import NO_FLOW_COST
 from pymoo_abc.rpo._schedule.work import Work
 
 _MOST_CELLS = 1_000_000  # steps x entries of a table, which bounds the memory however long the horizon
@@ -33,7 +33,7 @@ class _Neighbourhood(NamedTuple):
     stale: np.ndarray
 
 
-class Search:
+class ScheduleSearch:
     """It begins at the schedule `x` (steps, controls), which has the `costs`, and may be interrupted."""
 
     def __init__(self, work: Work, devices: Devices, x: np.ndarray, costs: np.ndarray) -> None:
@@ -124,7 +124,7 @@ class Search:
         for groups, width, needed_from in (
             (singles if self._slow or len(order) != 2 else [], 3, 0),  # one pair's window holds them all
             (pairs, 3, 1 if self._slow else 0),
-            (singles, None, NO_FLOW),
+            (singles, None, NO_FLOW_COST),
             (triples, 3, 1),
             (pairs, 7, math.inf),
             (triples, 5, math.inf),

@@ -9,43 +9,42 @@ from typing import Any
 
 import numpy as np
 
-from problems.power._evaluator import Evaluator
-from problems.power._judgement import OBJECTIVES
-from problems.power._report import TOLERANCE
+from problems.power.interface import OBJECTIVES, TOLERANCE, StepFormulation
 from pymoo_abc.rpo._schedule.continuous import solver_for
 from pymoo_abc.rpo._schedule.paths import VIOLATION
 
 #: The violation of a step without a power flow. Violations count in whole multiples of `TOLERANCE`, so that
 #: their sums are exact, and one that no setting changes leaves the choice to the objective.
-NO_FLOW = 1e10
+NO_FLOW_COST = 1e10
 #: The columns that `measure` returns.
 FIGURES = (*OBJECTIVES, "violation", "worst", "margin", "min_vm_pu", "max_vm_pu")
 
+_SMALLEST_BATCH = 64  # power flows
 _BATCH = 400_000  # numbers in the constraints and inputs of one batch of power flows
 # Nominal times, which only decide how much search a net can afford.
 _NODE_SECONDS, _RUNPP_SECONDS = 1.5e-7, 0.03
-_PROGRAM_NODES, _PROGRAM_FLOWS, _SLSQP_ITERATIONS = 60, 1000, 8
+_FLOW_OVERHEAD_NODES, _PROGRAM_NODES, _PROGRAM_FLOWS, _SLSQP_ITERATIONS = 3, 60, 1000, 8
 
 
 class Steps:
-    """The jobs, for one evaluator and objective."""
+    """The jobs, for one problem."""
 
-    def __init__(self, evaluator: Evaluator, objective: str) -> None:
-        self.evaluator, self.objective = evaluator, objective
-        continuous = int((~evaluator.whole).sum())
-        self.has_continuous, self.fast = continuous > 0, evaluator.model is not None
+    def __init__(self, problem: StepFormulation) -> None:
+        self.problem = problem
+        continuous = int((~problem.whole).sum())
+        self.has_continuous, self.fast = continuous > 0, problem.n_nodes is not None
         self.slow = self.has_continuous or not self.fast
-        if evaluator.model is None:
+        if problem.n_nodes is None:
             self._flow_seconds = _RUNPP_SECONDS
             solving = _RUNPP_SECONDS * _SLSQP_ITERATIONS * (continuous + 1)
         else:
-            nodes = len(evaluator.model.nodes.free)
-            self._flow_seconds = _NODE_SECONDS * (nodes + 3)
+            nodes = problem.n_nodes
+            self._flow_seconds = _NODE_SECONDS * (nodes + _FLOW_OVERHEAD_NODES)
             solving = _NODE_SECONDS * (nodes + _PROGRAM_NODES) * _PROGRAM_FLOWS
         #: The time to price one combination of positions at one step.
         self.seconds = solving if continuous else self._flow_seconds
-        limits = evaluator.constraints
-        upper = (limits.table == "bus") & (limits.side == "max") & limits.element.isin(evaluator.load_buses)
+        limits = problem.constraints
+        upper = (limits.table == "bus") & (limits.side == "max") & limits.element.isin(problem.load_buses)
         self._voltages = np.flatnonzero(upper), limits.limit[upper].to_numpy()
 
     def seconds_for(self, name: str, entries: int) -> float:
@@ -63,21 +62,14 @@ class Steps:
 
     def judge(self, values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray]:
         """The same by pandapower's `runpp`."""
-        evaluator = self.evaluator
-        objectives, g = np.full((len(x), 2), np.inf), np.zeros((len(x), len(evaluator.constraints)))
-        for t, row in enumerate(evaluator.with_values(x, values)):
-            if result := evaluator.by_pandapower(row) or evaluator.by_pandapower(
-                row, start=evaluator.own_start(row)
-            ):
-                objectives[t], g[t] = result
-        return (self._figures(objectives, g),)
+        return (self._figures(*self.problem.evaluate_by_runpp(x, values)),)
 
     def hold(self, values: np.ndarray, x: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, ...]:
         """`FIGURES` at `x`; then `x` at the positions `held` and within each step's ranges, and its costs."""
         (figures,) = self.measure(values, x)
         costs = self._paired(figures, figures[:, FIGURES.index("violation")])
-        valid = np.clip(x, *self.evaluator.ranges(values))
-        valid[:, self.evaluator.whole] = held
+        valid = np.clip(x, *self.problem.ranges(values))
+        valid[:, self.problem.whole] = held
         if len(moved := np.flatnonzero((valid != x).any(axis=1))):
             costs[moved] = self._flows(self._costs, values, moved, valid[moved].__getitem__)
         return figures, valid, costs
@@ -91,9 +83,9 @@ class Steps:
 
     def relax(self, values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best positions if they could be fractions, and the objective there."""
-        steps = zip(values, *self.evaluator.ranges(values), x, strict=True)
-        found = [solver_for(self.evaluator, self.objective, own)(*task) for own, *task in steps]
-        return np.array([row[self.evaluator.whole] for row, _ in found]), np.array([f for _, f in found])
+        steps = zip(values, *self.problem.ranges(values), x, strict=True)
+        found = [solver_for(self.problem, own)(*task) for own, *task in steps]
+        return np.array([row[self.problem.whole] for row, _ in found]), np.array([f for _, f in found])
 
     def price(
         self,
@@ -121,10 +113,10 @@ class Steps:
 
     def _settled(self, values: np.ndarray, steps: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows `x` belong to `steps`. The power flow judges the solver; a better row stays."""
-        low, high = (np.where(self.evaluator.whole, x, end[steps]) for end in self.evaluator.ranges(values))
+        low, high = (np.where(self.problem.whole, x, end[steps]) for end in self.problem.ranges(values))
         found = x.copy()
         for t in np.unique(steps):
-            solve = solver_for(self.evaluator, self.objective, values[t])
+            solve = solver_for(self.problem, values[t])
             for row in np.flatnonzero(steps == t):
                 found[row] = np.clip(solve(low[row], high[row], x[row])[0], low[row], high[row])
         old, new = (self._flows(self._costs, values, steps, rows.__getitem__) for rows in (x, found))
@@ -139,9 +131,11 @@ class Steps:
         settings: Callable[[slice], np.ndarray],
     ) -> np.ndarray:
         """A power flow for each of `steps`, in batches that are reduced at once, to spare the memory."""
-        size = max(64, _BATCH // (len(self.evaluator.constraints) + values.shape[1]))
+        size = max(_SMALLEST_BATCH, _BATCH // (len(self.problem.constraints) + values.shape[1]))
         batches = (slice(at, at + size) for at in range(0, len(steps), size))
-        return np.concatenate([reduce(*self.evaluator(settings(own), values[steps[own]])) for own in batches])
+        return np.concatenate(
+            [reduce(*self.problem.evaluate(settings(own), values[steps[own]])) for own in batches]
+        )
 
     def _figures(self, objectives: np.ndarray, g: np.ndarray) -> np.ndarray:
         columns, limits = self._voltages
@@ -153,9 +147,9 @@ class Steps:
         return self._paired(objectives, _violation(g))
 
     def _paired(self, objectives: np.ndarray, violation: np.ndarray) -> np.ndarray:
-        objective = objectives[:, OBJECTIVES.index(self.objective)]
-        costs = np.column_stack([np.minimum(np.rint(violation / TOLERANCE), NO_FLOW - 1), objective])
-        costs[~np.isfinite(objective)] = NO_FLOW, 0
+        objective = objectives[:, OBJECTIVES.index(self.problem.objective)]
+        costs = np.column_stack([np.minimum(np.rint(violation / TOLERANCE), NO_FLOW_COST - 1), objective])
+        costs[~np.isfinite(objective)] = NO_FLOW_COST, 0
         return costs
 
 

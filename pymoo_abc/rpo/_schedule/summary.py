@@ -5,8 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from problems.power._report import aligned
-from problems.power.grid.tables import label
+from problems.power.interface import aligned, label
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._schedule.plan import Plan

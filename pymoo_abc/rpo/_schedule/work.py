@@ -8,7 +8,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
-from problems.power.grid.inputs import Profiles
+from problems.power.interface import Profiles
 from pymoo_abc.rpo._schedule.checkpoints import Checkpoints, fingerprint
 from pymoo_abc.rpo._schedule.days import Days
 from pymoo_abc.rpo._schedule.steps import Steps
@@ -70,7 +70,7 @@ class Work:
                 take(key, result)
 
         def job(part: slice) -> tuple[str, tuple[np.ndarray, ...], dict[str, np.ndarray]]:
-            values = self.steps.evaluator.inputs.values(self._profiles, rows[part])
+            values = self.steps.problem.values(self._profiles, rows[part])
             return name, (values, *(array[part] for array in arrays)), shared
 
         jobs = ((key, job(part)) for key, part in list(parts.items()))

@@ -8,7 +8,7 @@ from pandapower.timeseries import DFData
 from typer.testing import CliRunner
 
 from pymoo_abc.cli import app
-from pymoo_abc.rpo._schedule.search import Search
+from pymoo_abc.rpo._schedule.search import ScheduleSearch
 from tests.problems.power import oracle
 from tests.problems.power.nets import feeder
 
@@ -34,7 +34,7 @@ def test_a_day_from_a_file_goes_on_after_ctrl_c(tmp_path, monkeypatch):
 
     line = "grid.json --profiles day.csv --max-operations 1 --control trafo.tap_pos"
     with monkeypatch.context() as patch:
-        patch.setattr(Search, "run", interrupt)
+        patch.setattr(ScheduleSearch, "run", interrupt)
         assert command(line).exit_code == 130
     run = command(line)
     assert run.exit_code == 0, run.output

@@ -10,8 +10,8 @@ from pandapower.toolbox import drop_buses
 
 from problems.power import ReactivePowerProblem
 from pymoo_abc.rpo import optimise, schedule
-from pymoo_abc.rpo._html import write_answer, write_plan
-from pymoo_abc.rpo._html.chart import Chart
+from pymoo_abc.rpo.output.html import write_answer, write_plan
+from pymoo_abc.rpo.output.html.chart import Chart
 from tests.problems.power.nets import MV_LINE, feeder
 from tests.pymoo_abc.rpo.browser import seen_in_chromium
 

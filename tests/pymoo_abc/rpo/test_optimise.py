@@ -13,9 +13,9 @@ from pymoo.core.algorithm import Algorithm
 
 import pymoo_abc
 from problems.power import GridError, ReactivePowerProblem
-from problems.power.flow.program import Program
 from pymoo_abc.rpo import _optimise, _relaxation, optimise
-from pymoo_abc.rpo._search import Candidate
+from pymoo_abc.rpo.solve.nlp.program import Program
+from pymoo_abc.rpo.solve.tracker import Candidate
 from tests.problems.power import nets
 from tests.problems.power.oracle import build, loss, run
 

@@ -16,7 +16,8 @@ from problems.power.files.matpower.columns import INPUTS, NONE
 from problems.power.files.matpower.network import build_net
 from problems.power.files.matpower.source import original
 from problems.power.files.matpower.values import Unknown
-from problems.power.grid.tables import GridWarning, Net, flags, numbers, quiet
+from problems.power.grid.quiet import quiet
+from problems.power.grid.tables import GridWarning, Net, flags, numbers
 
 _MACHINES = ("ext_grid", "gen", "sgen")
 _BRANCHES = ("line", "trafo", "impedance")

@@ -13,8 +13,9 @@ from pandapower.timeseries import DFData, OutputWriter, run_timeseries
 
 from problems.power import GridWarning, read_profiles
 from pymoo_abc.rpo import schedule
-from pymoo_abc.rpo._schedule import output, results
+from pymoo_abc.rpo._schedule import results
 from pymoo_abc.rpo._schedule.steps import Steps
+from pymoo_abc.rpo.output import plan_folder
 from tests.problems.power.nets import feeder, with_generator
 from tests.problems.power.oracle import build
 from tests.pymoo_abc.rpo.schedule.cases import assert_replays, plan_for, solar_feeder, swings
@@ -80,7 +81,7 @@ def test_the_saved_files_hold_the_plan_and_replay_it(tmp_path):
     plan = dated_plan()
     plan.save(tmp_path)
     plan.save(str(tmp_path))
-    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(output.FILES)
+    assert sorted(path.name for path in tmp_path.iterdir()) == sorted(plan_folder.FILES)
 
     saved = json.loads((tmp_path / "schedule.json").read_text("utf-8"))
     assert (saved["format"], saved["format_version"], saved["max_operations"]) == ("pymoo-abc schedule", 1, 2)
@@ -96,7 +97,7 @@ def test_the_saved_files_hold_the_plan_and_replay_it(tmp_path):
 
 
 def test_long_profiles_stay_out_of_the_saved_net(tmp_path, monkeypatch):
-    monkeypatch.setattr(output, "_MOST_PROFILE_VALUES", 10)
+    monkeypatch.setattr(plan_folder, "_MOST_PROFILE_VALUES", 10)
     dated_plan().save(tmp_path)
     assert json.loads((tmp_path / "schedule.json").read_text("utf-8"))["net_has_profiles"] is False
     assert {each.element for each in pp.from_json(tmp_path / "net.json").controller.object} == {

@@ -1,0 +1,46 @@
+"""Silences the numerical and deprecation warnings of pandapower's internals, in one thread only.
+
+`warnings.catch_warnings` swaps the filters of the whole process, so two threads that overlap in it leave
+every warning muted. Here the filter matches only in a thread that has asked for it.
+"""
+
+import threading
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+
+class _Thread(threading.local):
+    is_quiet = False
+
+
+_THREAD = _Thread()
+
+
+class _MatchesWhileQuiet(type):
+    def __subclasscheck__(cls, category: type) -> bool:
+        return _THREAD.is_quiet
+
+
+class _AnyWarningWhileQuiet(Warning, metaclass=_MatchesWhileQuiet):
+    pass
+
+
+_FILTER = ("ignore", None, _AnyWarningWhileQuiet, None, 0)
+
+
+@contextmanager
+def quiet() -> Iterator[None]:
+    filters: Any = warnings.filters
+    was_quiet, _THREAD.is_quiet = _THREAD.is_quiet, True
+    filters.insert(0, _FILTER)
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    finally:
+        _THREAD.is_quiet = was_quiet
+        with suppress(ValueError):  # someone has reset the filters
+            filters.remove(_FILTER)

@@ -1,6 +1,0 @@
-"""report.html: a result as one page that needs no network and runs no script."""
-
-from pymoo_abc.rpo._html.answer import write_answer
-from pymoo_abc.rpo._html.plan import write_plan
-
-__all__ = ["write_answer", "write_plan"]

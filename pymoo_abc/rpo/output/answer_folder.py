@@ -1,0 +1,140 @@
+"""The result folder."""
+
+import csv
+import json
+import math
+import os
+import tempfile
+from collections.abc import Sequence
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandapower as pp
+import pandas as pd
+
+from problems.power import write_case
+from problems.power.interface import in_case_units, is_case
+from pymoo_abc._extras import require
+from pymoo_abc._safe_files import DAMAGE, read_json
+
+if TYPE_CHECKING:
+    from pymoo_abc.rpo._answer import Answer
+
+_FORMAT = "pymoo-abc rpo"
+_FIRST_FILES = ("result.json", "net.json", "changes.csv", "limits.csv", "convergence.png", "voltages.png")
+_FILES = (*_FIRST_FILES, "report.html", "optimised.m", "case-changes.csv")
+
+
+def _earlier_files(folder: Path) -> set[str]:
+    """The files that an earlier result in the folder says are its own."""
+    try:
+        earlier = read_json(folder / "result.json")
+        return (
+            set(earlier.get("files", _FIRST_FILES)) & set(_FILES) if earlier["format"] == _FORMAT else set()
+        )
+    except (OSError, *DAMAGE):
+        return set()
+
+
+def prepare_folder(out: Path, file: Path | None) -> None:
+    """Make the folder and test it. Only an earlier result is ever replaced, and never the input `file`."""
+    require("power", "matplotlib", "jinja2")
+    earlier = _earlier_files(out)
+    for target in (out / name for name in _FILES if os.path.exists(out / name)):
+        if file and target.samefile(file):
+            raise FileExistsError(f"{target} is the input, and would be overwritten.")
+        if target.name not in earlier:
+            raise FileExistsError(f"{target} is not from this command, and would be overwritten.")
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=out).close()
+    except OSError as error:
+        raise OSError(f"Cannot write to {out}: {error.strerror}.") from error
+
+
+def write_spreadsheet(table: pd.DataFrame, path: Path) -> None:
+    """A CSV file in which no name can run as a formula. The byte-order mark tells Excel that it is UTF-8."""
+    guarded = {
+        column: [_as_text(text) for text in table[column]]
+        for column in table.columns.intersection(["name", "case", "outage"])
+    }
+    table.assign(**guarded).to_csv(
+        path,
+        index=False,
+        encoding="utf-8-sig",
+        errors="backslashreplace",
+        lineterminator="\r\n",
+        quoting=csv.QUOTE_NONNUMERIC,
+    )
+
+
+def _as_text(text: str) -> str:
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def _plain(value: Any) -> Any:
+    """`value` as strict JSON can hold it."""
+    if isinstance(value, pd.DataFrame):
+        value = value.to_dict("records")
+    if isinstance(value, dict):
+        return {key: _plain(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _summary(title: str, answer: "Answer") -> dict[str, Any]:
+    problem, report, remedies = answer.problem, answer.report, answer.remedies
+    figures = ("loss_mw", "loss_before_mw", "voltage_deviation", "voltage_deviation_before")
+    return {
+        "format": _FORMAT,
+        "format_version": 1,
+        "format_revision": 1,
+        "versions": {name: version(name) for name in ("pymoo-abc", "pymoo", "pandapower")},
+        "grid": title,
+        "objective": problem.objectives[0],
+        **{name: getattr(answer, name) for name in ("algorithm", "seed", "evaluations", "interrupted")},
+        **{name: getattr(report, name) for name in ("feasible", "feasible_before", *figures)},
+        "best_known_mw": problem.best_known,
+        "relaxed": answer.relaxed,
+        "found_by": answer.found_by,
+        "stages": [stage._asdict() for stage in answer.stages],
+        "remedies": remedies and vars(remedies),
+        "x": answer.x.tolist(),
+        "settings": report.settings,
+        "savings": None if report.savings is None else report.savings.reindex(range(len(answer.x))).tolist(),
+        "violations": report.violations,
+        "scenarios": report.scenarios,
+        "history": answer.history,
+        "notes": report.notes,
+    }
+
+
+def write_results(folder: Path, title: str, answer: "Answer", runs: Sequence[dict[str, Any]] = ()) -> None:
+    """Write every file aside first, so that a failure leaves an earlier result whole."""
+    from pymoo_abc.rpo.output.html import write_answer
+    from pymoo_abc.rpo.output.plots import convergence, voltage_profile
+
+    report = answer.report
+    with tempfile.TemporaryDirectory(dir=folder) as name:
+        draft = Path(name)
+        (draft / "net.json").write_text(pp.to_json(report.net), encoding="utf-8")
+        changes = report.changes.drop(columns="whole")
+        write_spreadsheet(changes, draft / "changes.csv")
+        write_spreadsheet(report.limits.drop(columns="scale"), draft / "limits.csv")
+        if is_case(report.net):
+            write_case(report.net, draft / "optimised.m")
+            write_spreadsheet(in_case_units(report.net, changes), draft / "case-changes.csv")
+        convergence(draft / "convergence.png", title, answer)
+        voltage_profile(draft / "voltages.png", title, report)
+        write_answer(draft / "report.html", title, answer)
+        files = ["result.json", *(file for file in _FILES if (draft / file).exists())]
+        summary = _plain(_summary(title, answer) | {"runs": runs, "files": files})
+        (draft / "result.json").write_text(
+            json.dumps(summary, indent=1, allow_nan=False) + "\n", encoding="utf-8"
+        )
+        for file in _earlier_files(folder).difference(files):
+            (folder / file).unlink(missing_ok=True)
+        for file in files:
+            (draft / file).replace(folder / file)

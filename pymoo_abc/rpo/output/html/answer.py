@@ -1,0 +1,79 @@
+"""The page of one set of settings."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from problems.power import Report
+from problems.power.interface import outside
+from pymoo_abc.rpo.output.html import grid
+from pymoo_abc.rpo.output.html.page import Section, Tile, counted, notes, number, saving, table, write
+from pymoo_abc.rpo.solve.remedies import sentences
+
+if TYPE_CHECKING:
+    from pymoo_abc.rpo._answer import Answer
+
+
+def write_answer(path: Path, title: str, answer: "Answer") -> None:
+    """Write the page: the verdict and saving, what is broken, the moves, the voltages and the search."""
+    report, by_loss = answer.report, answer.problem.objectives[0] == "loss"
+    loss = "Loss", report.loss_before_mw, report.loss_mw, "MW"
+    deviation = "Voltage deviation", report.voltage_deviation_before, report.voltage_deviation, "pu"
+    objective, other = (loss, deviation) if by_loss else (deviation, loss)
+    tiles = [
+        saving(*objective),
+        *(
+            Tile(label, f"{number(after)} {unit}", f"before: {number(before)}")
+            for label, before, after, unit in (objective, other)
+        ),
+        Tile("Moves", f"{len(report.changes):,}", f"of {counted(len(report.settings), 'setting')}"),
+    ]
+    sections = [
+        grid.broken_limits(report, "limits.csv"),
+        grid.stray_settings(report),
+        _remedies(answer),
+        grid.scenarios(report),
+        grid.moves(report, objective[-1]),
+        grid.voltages(report),
+        grid.tightest_limits(report),
+        _search(answer, objective[0], objective[-1]),
+        notes(report.notes),
+    ]
+    write(path, title, report.feasible, _verdict(report), tiles, sections)
+
+
+def _verdict(report: Report) -> tuple[str, str]:
+    before = f"Before, the grid was {'within' if report.feasible_before else 'outside'} its limits."
+    if not report.converged:
+        return "No power flow", f"pandapower's runpp does not converge with these settings. {before}"
+    if report.scenarios is not None:
+        before += " The loss and the voltage deviation are those of the intact grid, averaged over the cases."
+    if report.feasible:
+        return "Within limits", f"pandapower's runpp confirms that these settings hold the limits. {before}"
+    faults = {
+        "Broken limits": report.limits.broken.sum(),
+        "Settings outside their range": outside(report.settings, "after").sum(),
+        "Cases or outages with no power flow": 0
+        if report.scenarios is None
+        else (~report.scenarios.converged).sum(),
+    }
+    found = "".join(f"{fault}: {count:,}. " for fault, count in faults.items() if count)
+    return "Outside limits", found + before
+
+
+def _remedies(answer: "Answer") -> Section:
+    parts: list[Any] = []
+    for text, rows in sentences(answer.remedies) if answer.remedies else ():
+        parts += [text, table(rows[0], rows[1:], len(rows) - 1)] if rows else [text]
+    return Section("What would make it feasible", parts)
+
+
+def _search(answer: "Answer", objective: str, unit: str) -> Section:
+    text = f"The method was {answer.algorithm}, with seed {answer.seed}."
+    text += f" It made {counted(answer.evaluations, 'evaluation')}."
+    text += " It was interrupted." * answer.interrupted
+    text += "" if answer.found_by else " The net's own settings are kept."
+    headings = ["Stage", f"{objective}, {unit}", "Violation, pu", "Evaluations"]
+    rows = (
+        (stage.name + " (chosen)" * (stage.name == answer.found_by), *stage[1:]) for stage in answer.stages
+    )
+    return Section("The search", [text, table(headings, rows, len(answer.stages)) if answer.stages else ""])

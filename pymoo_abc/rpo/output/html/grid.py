@@ -1,0 +1,143 @@
+"""The sections that show a `Report`: its moves, voltages, limits and outages."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from problems.power import Report
+from problems.power.interface import in_own_units, outside, tightest
+from pymoo_abc.rpo.output.html.chart import Chart
+from pymoo_abc.rpo.output.html.page import MOST_ROWS, Element, Section, Table, counted, table
+
+_MOST_NAMED_BUSES = 40
+#: A voltage limit further than this from every voltage does not stretch the chart.
+_FAR_PU = 0.12
+_QUANTITIES = {
+    "vm_pu": "voltage, pu",
+    "p_mw": "active power, MW",
+    "q_mvar": "reactive power, Mvar",
+    "s_mva": "apparent power, MVA",
+    "loading_percent": "loading, %",
+    "angle_degree": "angle difference, degrees",
+    "tap_pos": "tap position",
+    "step": "step",
+}
+
+
+def quantity(column: str) -> str:
+    return _QUANTITIES.get(column, column)
+
+
+def element_rows(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
+    """For each of the first rows: the element, its quantity, and the values of `columns`."""
+    for row in frame.head(MOST_ROWS).to_dict("records"):
+        element = Element(f"{row['table']} {row['element']}", row["name"])
+        yield element, quantity(row["column"]), *(row[column] for column in columns)
+
+
+def moves(report: Report, unit: str) -> Section:
+    """`unit` is that of the objective."""
+    found = in_own_units(report.net, report.moves)
+    if found.empty:
+        return Section("Moves", ["No setting changes."])
+    columns = {"before": "Before", "after": "After", "min": "Min", "max": "Max"}
+    text = f"{counted(len(found), 'setting')} of {len(report.settings):,} change{'s' * (len(found) == 1)}."
+    if found.saving.notna().any():
+        columns["saving"] = f"Saves, {unit}"
+        text += (
+            " Each saving is what would be lost if that move alone were undone, so they do not add up to the "
+            "total. A move that saves less than 0 is there to hold a limit."
+        )
+    rows = element_rows(found, *columns)
+    return Section(
+        "Moves", [text, table(["Element", "Setting", *columns.values()], rows, len(found), "changes.csv")]
+    )
+
+
+def stray_settings(report: Report) -> Section:
+    found = in_own_units(report.net, report.settings[outside(report.settings, "after")])
+    rows = element_rows(found, "after", "min", "max")
+    shown = table(["Element", "Setting", "Value", "Min", "Max"], rows, len(found))
+    return Section("Settings outside their range", [shown] if len(found) else [])
+
+
+def broken_limits(report: Report, rest_in: str = "") -> Section:
+    broken = report.violations
+    return Section(
+        "Broken limits", ["The worst come first.", _limits(broken, rest_in)] if len(broken) else []
+    )
+
+
+def tightest_limits(report: Report) -> Section:
+    held = tightest(report.limits[report.limits.margin.notna() & ~report.limits.broken]).head(10)
+    return Section("Tightest limits that hold", [_limits(held)] if len(held) else [])
+
+
+def _limits(limits: pd.DataFrame, rest_in: str = "") -> Table:
+    columns = {"side": "Side", "limit": "Limit", "before": "Before", "after": "After", "margin": "Margin"}
+    for column, heading in (("case", "In case"), ("outage", "Outage")):
+        if column in limits and (limits[column] != "").any():
+            columns[column], limits = heading, limits.replace({column: {"": "none"}})
+    rows = element_rows(limits.assign(margin=limits.margin.round(6)), *columns)
+    return table(["Element", "Quantity", *columns.values()], rows, len(limits), rest_in)
+
+
+def scenarios(report: Report) -> Section:
+    states, heading = report.scenarios, "Cases and outages"
+    if states is None:
+        return Section(heading, [])
+    cases, outages = int((states.outage == "").sum()), states.outage.nunique() - 1
+    text = f"These settings were checked in {counted(cases, 'case')}, with {counted(outages, 'outage')}."
+    unsafe = states[~states.feasible].sort_values("violation", ascending=False, na_position="first")
+    if unsafe.empty:
+        return Section(heading, [f"{text} Every limit holds in all {counted(len(states), 'state')}."])
+    rows = (
+        (row.case or "as given", row.outage or "none", row.violation if row.converged else "no power flow")
+        for row in unsafe.itertuples()
+    )
+    shown = table(["Case", "Outage", "Largest violation, pu"], rows, len(unsafe))
+    return Section(
+        heading, [f"{text} Outside limits: {len(unsafe):,} of {counted(len(states), 'state')}.", shown]
+    )
+
+
+def voltages(report: Report, heading: str = "Voltages") -> Section:
+    buses = report.voltages.reset_index(drop=True)
+    values = buses[["before", "after"]].to_numpy(dtype=float)
+    if not np.isfinite(values).any():
+        return Section(heading, [])
+    low, high = buses["min"].fillna(-np.inf), buses["max"].fillna(np.inf)
+    near = [low[low > np.nanmin(values) - _FAR_PU], high[high < np.nanmax(values) + _FAR_PU]]
+    broken = report.violations.query("table == 'bus' and column == 'vm_pu'").dropna(subset="after")
+    places = pd.Index(buses.element).get_indexer(broken.element)
+    broken, places = broken[places >= 0], places[places >= 0]
+    beyond = pd.Series(broken.after.to_numpy(dtype=float)).groupby(places)
+    lowest, highest = beyond.min().reindex(buses.index), beyond.max().reindex(buses.index)
+
+    named = len(buses) <= _MOST_NAMED_BUSES
+    x_label = "Bus" if named else "Bus, in the net's order"
+    chart = Chart("Voltage at each bus", x_label, "pu", len(buses), [values, *near, lowest, highest], 280)
+    chart.band("allowed", "allowed", low, high)
+    chart.dots("before", "before", buses.before)
+    chart.dots("after", "after", buses.after)
+    for value, limit in ((lowest.where(lowest < low), low), (highest.where(highest >= low), high)):
+        end = limit.where(value.notna()) if chart.crowded else value  # to cover the stroke beneath it
+        chart.dots("broken", "outside limits", np.minimum(value, end), np.maximum(value, end))
+    chart.label(
+        (place, row.after, row.name or f"bus {row.element}")
+        for place, row in zip(places, broken.itertuples(), strict=True)
+    )
+    names = [name or str(element) for name, element in zip(buses["name"], buses.element, strict=True)]
+    slanted = max(map(len, names)) > (2 if named else 6)
+    chart.name_places(names, _MOST_NAMED_BUSES if named else 12, slanted)
+
+    text = ""
+    if report.converged:
+        text = f"The voltages lie between {buses.after.min():.4f} and {buses.after.max():.4f} pu."
+    if report.scenarios is not None:
+        text += " Each bus is shown in the case or outage that is worst for it."
+    if len(chart.labels) < len(broken):
+        text += f" The chart names {len(chart.labels)} of the worst among {len(broken):,} broken limits."
+    return Section(heading, [text, chart])

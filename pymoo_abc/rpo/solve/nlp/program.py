@@ -1,0 +1,320 @@
+"""The nonlinear program of one or more models that share their settings, with every setting continuous."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from problems.power.flow import model as m
+from problems.power.flow.equations import Equations, Part
+from problems.power.flow.model import Model
+from pymoo_abc.rpo.solve.nlp.interior_point import HARD, Inequalities, InteriorPoint, PrimalDual, Request
+from pymoo_abc.rpo.solve.nlp.starts import unloaded
+
+TOLERANCE = 5e-7  # per unit: half of what the report lets a limit be passed by
+
+_GAP, _QUICK_GAP = 1e-7, 1e-6
+_MARGIN = 1e-8  # kept from each limit, so that another power flow's rounding leaves it met
+_PENALTY = 1e3  # above nearly all multipliers, so that a limit which can be met is met
+_VOLTAGE_WEIGHT = 10.0  # of a voltage's violation, or a little less overload would buy absurd voltages
+_LONGEST_MOVE = 0.3  # of a voltage in one step, pu
+_STEPS, _QUICK_STEPS, _QUICK_CENTRED_STEPS = 150, 40, 60  # the most of one attempt
+# In the settings' units: the width of a fixed range, how near to a bound counts as on it, and how far inside
+# its bounds a setting starts.
+_FIXED, _ON_BOUND, _WARM_INSIDE, _COLD_INSIDE = 1e-10, 1e-4, 2e-4, 1e-2
+
+
+class Penalties(NamedTuple):
+    """What a unit of each fault costs. Powers are in units of a typical node's injection."""
+
+    objective: float = 1.0
+    limits: float = _PENALTY
+    active_limits: float = _PENALTY  # on the slacks' P and on angle differences
+    reactive_limits: float = _PENALTY  # on the machines' Q
+    active: float = np.inf  # P that a node lacks
+    reactive: float | np.ndarray = np.inf  # it may differ by node
+
+
+_LIMITS_FIRST = Penalties(objective=1e-3)
+_POWER_MAY_LACK = Penalties(active=100 * _PENALTY, reactive=10 * _PENALTY)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A local optimum; or the least violation, if no feasible point was found.
+
+    Attributes
+    ----------
+    x
+        The settings.
+    objective
+        The models' weighted loss in MW, or voltage deviation.
+    violation
+        The sum of the constraints and the nodes' lacking powers that are beyond `TOLERANCE`, per unit.
+    cost
+        The objective, plus any violation at its penalty, in the objective's unit.
+    converged
+        Whether the optimality conditions hold. If not, this is the last point that was reached.
+    balanced
+        Whether the voltages solve the power flow. If not, the other figures say little.
+    slopes
+        The derivative of `cost` by each setting, with the others free to follow. It is the multiplier
+        of a setting that is fixed or at a bound, and about zero for the rest.
+    voltages, g, lacking
+        For each model: its nodes' complex voltages, its constraints, and the complex power that each
+        node lacks, per unit.
+    """
+
+    x: np.ndarray
+    objective: float
+    violation: float
+    cost: float
+    converged: bool
+    balanced: bool
+    slopes: np.ndarray
+    voltages: list[np.ndarray]
+    g: list[np.ndarray]
+    lacking: list[np.ndarray]
+    _point: PrimalDual
+    _source: object
+
+    @property
+    def feasible(self) -> bool:
+        return self.violation == 0
+
+    @property
+    def rank(self) -> tuple[bool, bool, bool, float]:
+        """Lower for the better of two solutions."""
+        return not self.feasible, not self.balanced, not (self.balanced or self.converged), self.cost
+
+    def beats(self, other: "Solution", least_gain: float) -> bool:
+        """Whether it ranks ahead of `other`, and on cost alone by more than that share of it."""
+        return self.rank < (*other.rank[:-1], other.cost - least_gain * abs(other.cost))
+
+
+class Program:
+    """Minimise the weighted `objective` of the `models`, "loss" or "voltage_deviation", within all limits.
+
+    Each model has its own voltages and limits. The `weights` may be 0, and are equal by default. Building
+    costs about as much as ten steps, so keep a program for other bounds. `watch` is called after each step,
+    and may raise.
+
+    Attributes
+    ----------
+    valid
+        The lowest and highest settings that the models cover. Wider bounds are narrowed to these.
+    steps
+        The interior-point steps taken so far.
+    """
+
+    def __init__(
+        self,
+        models: Sequence[Model],
+        weights: Sequence[float] | None = None,
+        objective: str = "loss",
+        watch: Callable[[], None] = lambda: None,
+    ) -> None:
+        weights = [1 / len(models)] * len(models) if weights is None else weights
+        self.models, self.watch, self.steps = list(models), watch, 0
+        spans = np.array([model.responses.span for model in models])
+        self.valid = spans[..., m.LOWEST].max(axis=0), spans[..., m.HIGHEST].min(axis=0)
+        self._equations = equations = Equations(models, weights)
+        self._is_loss, self._n = objective == "loss", len(equations.functions.unknown)
+        self._scale = equations.power * models[0].outputs.loss[m.GAIN] if self._is_loss else 1.0
+        reach = np.full(self._n, np.inf)
+        for part in equations.parts:
+            reach[part.magnitude[part.magnitude >= 0]] = _LONGEST_MOVE
+        self._solver = InteriorPoint(equations.functions, reach, len(equations.unit))
+
+    def solve(
+        self, low: np.ndarray, high: np.ndarray, start: np.ndarray | Solution, *, quick: bool = False
+    ) -> Solution:
+        """The best settings from `low` to `high`; where these are equal, a setting is fixed.
+
+        `start` is a vector of settings, or a solution: of this program, which makes a warm start, or of
+        one with the same first models. `quick` is for trying many bounds: it gives up soon, and
+        from a feasible start may end neither converged nor balanced if nothing is feasible.
+        """
+        bounds, first = (np.clip(low, *self.valid), np.clip(high, *self.valid)), self._start(start)
+        if quick:
+            best = self._attempt(bounds, first, Penalties(), steps=_QUICK_STEPS, gap=_QUICK_GAP)
+            if not best.converged and isinstance(start, Solution) and not start.feasible:
+                best = self._attempt(
+                    bounds, first, Penalties(), steps=_QUICK_CENTRED_STEPS, gap=_QUICK_GAP, centred=True
+                )
+            return best
+        best = self._attempt(bounds, first, Penalties())
+        warm = isinstance(first, PrimalDual)
+        if not (best.converged and (best.feasible or warm)):
+            for found in self._restarts(bounds, first):
+                best = min(best, found, key=attrgetter("rank"))
+                if found.converged or found.balanced:
+                    break
+        if best.converged and best.balanced and not best.feasible:
+            # A limit's multiplier may be above its penalty.
+            firm = self._attempt(bounds, best._point, _LIMITS_FIRST, steps=_QUICK_STEPS)
+            best = firm if firm.feasible else best
+        return best
+
+    def cheapest(self, low: np.ndarray, high: np.ndarray, penalties: Penalties) -> Solution:
+        """The settings whose faults cost the least at these `penalties`."""
+        bounds = np.clip(low, *self.valid), np.clip(high, *self.valid)
+        middle = (bounds[0] + bounds[1]) / 2
+        found = self._attempt(bounds, self._flat(middle), penalties, centred=True)
+        return (
+            found if found.converged else self._attempt(bounds, self._start(middle), penalties, centred=True)
+        )
+
+    def _start(self, start: np.ndarray | Solution) -> np.ndarray | PrimalDual:
+        if not isinstance(start, Solution):
+            return self._equations.variables(start)
+        if start._source is self._solver:
+            return start._point
+        return self._equations.variables(start.x, start.voltages)
+
+    def _flat(self, x: np.ndarray) -> np.ndarray:
+        return self._equations.variables(x, [unloaded(model) for model in self.models])
+
+    def _restarts(
+        self, bounds: tuple[np.ndarray, np.ndarray], first: np.ndarray | PrimalDual
+    ) -> Iterator[Solution]:
+        """Ever more patient attempts; the last lets the nodes lack power."""
+        if isinstance(first, PrimalDual):
+            yield self._attempt(bounds, first, Penalties(), centred=True)
+        flat = self._flat((bounds[0] + bounds[1]) / 2)
+        yield self._attempt(bounds, flat, Penalties())
+        yield self._attempt(bounds, flat, Penalties(), centred=True)
+        yield self._attempt(bounds, flat, _POWER_MAY_LACK, centred=True)
+
+    def _attempt(
+        self,
+        bounds: tuple[np.ndarray, np.ndarray],
+        start: np.ndarray | PrimalDual,
+        penalties: Penalties,
+        steps: int = _STEPS,
+        gap: float = _GAP,
+        centred: bool = False,
+    ) -> Solution:
+        unit = self._equations.unit
+        low, high, count = bounds[0] / unit, bounds[1] / unit, len(unit)
+        z = np.array(start.values[: self._n] if isinstance(start, PrimalDual) else start)
+        warm = start if isinstance(start, PrimalDual) and not centred else None
+        if warm:  # the bounds may be new, so their multipliers come from the slopes
+            slope, known = warm.gradient[:count], warm.inequality_multipliers.copy()
+            known[:count] = np.maximum(slope, 0) * (z[:count] < low + _ON_BOUND)
+            known[count : 2 * count] = np.maximum(-slope, 0) * (z[:count] > high - _ON_BOUND)
+            warm = warm._replace(inequality_multipliers=known)
+        fixed = np.zeros(self._n, dtype=bool)
+        fixed[:count] = high - low <= _FIXED
+        inside = np.minimum((high - low) / 2, _WARM_INSIDE if warm else _COLD_INSIDE)
+        z[:count] = np.clip(z[:count], low + inside, high - inside)
+        limits, equal = self._limits(low, high, fixed, penalties)
+        weight = penalties.objective if self._is_loss else 0.0
+        request = Request(limits, equal, fixed, weight, gap, steps, z, warm, centred)
+        if fixed[:count].all() and equal.sum() == self._n - count:
+            # It is a plain power flow, which limits could only jam. They matter to the slopes if broken.
+            flow = self._run(
+                request._replace(inequalities=limits._replace(penalty=0 * limits.penalty)), bounds
+            )
+            if not flow.converged or (flow.feasible and self._is_loss):
+                return flow
+            request = request._replace(start=flow._point.values[: self._n], warm=flow._point, centred=False)
+        return self._run(request, bounds)
+
+    def _count(self) -> None:
+        self.steps += 1
+        self.watch()
+
+    def _limits(
+        self, low: np.ndarray, high: np.ndarray, fixed: np.ndarray, penalties: Penalties
+    ) -> tuple[Inequalities, np.ndarray]:
+        """The limits, in an order that never changes, and which rows are equalities."""
+        functions = self._equations.functions
+        equal = np.zeros(functions.n_rows - 1, dtype=bool)
+        groups = _between(np.arange(len(low)), low, high, HARD)
+        for part in self._equations.parts:
+            checks, sign = part.checks, np.sign(part.checks.gain)
+            penalty = np.where(part.on_active, penalties.active_limits, penalties.limits)
+            penalty[part.on_reactive] = penalties.reactive_limits
+            bound = checks.bound - sign * _MARGIN
+            groups.append(
+                Inequalities(checks.place, sign, bound, penalty[checks.constraint] * _weights(part))
+            )
+            reactive = (penalties.reactive + np.zeros(part.network.n))[part.network.unknown_magnitudes]
+            for rows, each in ((part.active, penalties.active), (part.reactive, reactive)):
+                equal[rows] = each == np.inf
+                groups += _between(self._n + rows, 0.0, 0.0, np.where(each < np.inf, each, 0))
+            if not self._is_loss:  # the deviation is the penalty of leaving 1 pu
+                moving = part.magnitude >= 0
+                penalty = penalties.objective * part.weight * part.model.nodes.load_buses[moving]
+                groups += _between(part.magnitude[moving], 1.0, 1.0, penalty)
+        limits = Inequalities(*map(np.concatenate, zip(*groups, strict=True)))
+        rows, columns = functions.jacobian_places
+        moves = np.concatenate([~fixed, np.bincount(rows, ~fixed[columns], functions.n_rows) > 0])
+        return limits._replace(penalty=limits.penalty * moves[limits.place]), equal
+
+    def _run(self, request: Request, bounds: tuple[np.ndarray, np.ndarray]) -> Solution:
+        with np.errstate(all="ignore"):
+            point = self._solver.solve(request, self._count)
+            return self._solution(
+                point, np.clip(point.values[: len(bounds[0])] * self._equations.unit, *bounds)
+            )
+
+    def _solution(self, point: PrimalDual, x: np.ndarray) -> Solution:
+        equations, parts, values = self._equations, self._equations.parts, point.values
+        voltages = equations.voltages(values[: self._n])
+        g = [part.constraints(values) for part in parts]
+        lacking = [part.lacking(values[self._n :]) for part in parts]
+        if self._is_loss:
+            objective = values[-1] * self._scale + sum(
+                p.weight * p.model.outputs.loss[m.OFFSET] for p in parts
+            )
+        else:
+            objective = sum(p.weight * p.deviation(v) for p, v in zip(parts, voltages, strict=True))
+        mismatch, excess = _beyond(np.abs(np.concatenate(lacking))), _beyond(np.concatenate(g))
+        cost = objective
+        if mismatch or excess:
+            cost += (
+                self._scale
+                * _PENALTY
+                * (sum(_penalised(p, values) for p in parts) + mismatch / equations.power)
+            )
+        return Solution(
+            x=x,
+            objective=float(objective),
+            violation=mismatch + excess,
+            cost=float(cost) if np.isfinite(cost) else np.inf,
+            converged=point.converged,
+            balanced=not mismatch,
+            slopes=point.gradient[: len(x)] * self._scale / equations.unit,
+            voltages=voltages,
+            g=g,
+            lacking=lacking,
+            _point=point,
+            _source=self._solver,
+        )
+
+
+def _between(place: np.ndarray, low: Any, high: Any, penalty: Any) -> list[Inequalities]:
+    zero = np.zeros(len(place))
+    return [
+        Inequalities(place, zero + sign, zero + bound, zero + penalty)
+        for sign, bound in ((-1, low), (1, high))
+    ]
+
+
+def _beyond(faults: np.ndarray) -> float:
+    return float(faults[faults > TOLERANCE].sum()) if not np.isnan(faults).any() else np.inf
+
+
+def _weights(part: Part) -> np.ndarray:
+    """Of each check."""
+    return np.where(part.model.outputs.reading[part.checks.constraint] < part.network.n, _VOLTAGE_WEIGHT, 1.0)
+
+
+def _penalised(part: Part, values: np.ndarray) -> float:
+    """The violations as the interior-point method counts them."""
+    checks = part.checks
+    return _weights(part) @ np.maximum(np.sign(checks.gain) * (values[checks.place] - checks.bound), 0)
