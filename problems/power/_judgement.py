@@ -21,6 +21,7 @@ from problems.power.grid.tables import Net, names
 OBJECTIVES = ("loss", "voltage_deviation")
 _MOST_RANKED_BY_RUNPP = 40  # moves x cases
 _RANKED_TOGETHER = 256
+_ROUNDING = 1e-12
 
 
 def controls_table(evaluator: Evaluator, every_target: bool) -> pd.DataFrame:
@@ -72,7 +73,9 @@ class _Runs:
             yield self._run(self._net(row), Scenario(0, row))
 
     def after_outages(self) -> Iterator[_Flow]:
-        for row in range(len(self.scenarios.values)) if self.scenarios.outages else ():
+        if not self.scenarios.outages:
+            return
+        for row in range(len(self.scenarios.values)):
             net = self._net(row)
             for state, (table, element) in enumerate(self.scenarios.outages, start=1):
                 net[table].at[element, "in_service"] = False
@@ -84,9 +87,11 @@ class _Runs:
 
     def _run(self, net: Net, scenario: Scenario) -> _Flow:
         self.net, state = net, self.scenarios.state(scenario.state)
-        converged = (self.x is not None or state.grid.converges or len(self.scenarios) > 1 or self.case) and (
-            state.grid.run(net, start=self.start) or self._run_from_our_solution(state, scenario)
-        )
+        is_present_state = self.x is None and len(self.scenarios) == 1 and not self.case
+        if is_present_state and not state.grid.converges:
+            converged = False
+        else:
+            converged = state.grid.run(net, start=self.start) or self._run_from_our_solution(state, scenario)
         if not converged:
             unknown = np.full(len(state.limits), np.nan)
             return _Flow(
@@ -116,11 +121,9 @@ class _Worst:
     def add(self, flows: Iterator[_Flow]) -> None:
         for flow in flows:
             excess, held = flow.measures.excess, self.measures[-1]
-            worse = (excess > held + 1e-12) | (np.isnan(held) & ~np.isnan(excess))
-            self.measures[:, worse], self.binding[worse] = (
-                np.array(flow.measures)[:, worse],
-                len(self.summaries),
-            )
+            worse = (excess > held + _ROUNDING) | (np.isnan(held) & ~np.isnan(excess))
+            self.measures[:, worse] = np.array(flow.measures)[:, worse]
+            self.binding[worse] = len(self.summaries)
             self.summaries.append(self._summary(flow))
 
     @staticmethod
@@ -209,7 +212,7 @@ def _savings(scenarios: Scenarios, x: np.ndarray, objective: str) -> pd.Series |
     """How much the objective rises as each move alone is undone; None where that would take long."""
     evaluator, column = scenarios.intact, OBJECTIVES.index(objective)
     present = np.array([control.present for control in evaluator.controls])
-    moved = np.flatnonzero(np.abs(x - present) > 1e-12)
+    moved = np.flatnonzero(np.abs(x - present) > _ROUNDING)
     if evaluator.model is None and len(moved) * len(scenarios.values) > _MOST_RANKED_BY_RUNPP:
         return None
     savings = pd.Series(np.nan, moved)

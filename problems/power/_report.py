@@ -10,7 +10,7 @@ from problems.power.files.matpower.source import is_case
 from problems.power.grid.tables import Net, label
 
 TOLERANCE = 1e-6  # per unit: what a limit may be passed by before it counts as broken
-_MOST_ROWS = 40
+_MOST_ROWS, _MOST_TIGHTEST = 40, 5
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,6 +107,7 @@ class Report:
             *(c for c in ("case", "outage") if _names_any(self.limits, c)),
         )
         moves = settings if self.savings is None else (*settings, "saving")
+        nearest = tightest(self.limits[self.limits.margin.notna()])
         sections = [
             aligned(summary, 1),
             _section("Changed settings", in_own_units(self.net, self.moves), moves) or "No setting changes.",
@@ -115,9 +116,8 @@ class Report:
                 in_own_units(self.net, self.settings[outside(self.settings, "after")]),
                 settings,
             ),
-            _section("Broken limits", self.violations, limits),
-            _section("Tightest limits", tightest(self.limits[self.limits.margin.notna()]).head(5), limits)
-            * self.violations.empty,
+            _section("Broken limits", self.violations, limits)
+            or _section("Tightest limits", nearest.head(_MOST_TIGHTEST), limits),
             "" if self.scenarios is None else _scenario_summary(self.scenarios),
             "\n".join(f"Note: {note}" for note in self.notes),
         ]
@@ -146,7 +146,8 @@ def _scenario_summary(scenarios: pd.DataFrame) -> str:
     for row in unsafe.head(_MOST_ROWS).itertuples():
         violation = f"{row.violation:.6g}" if row.converged else "no power flow"
         rows.append((_printable(row.case), row.outage or "none", violation))
-    rows = [row[not _names_any(scenarios, "case") :] for row in rows]
+    if not _names_any(scenarios, "case"):
+        rows = [row[1:] for row in rows]
     return f"{heading} Outside limits: {len(unsafe)}.\n{aligned(rows, len(rows[0]) - 1)}{_more(unsafe)}"
 
 
@@ -155,7 +156,7 @@ def _printable(text: str) -> str:
 
 
 def _more(table: pd.DataFrame) -> str:
-    return f"\n... and {len(table) - _MOST_ROWS} more" * (len(table) > _MOST_ROWS)
+    return f"\n... and {len(table) - _MOST_ROWS} more" if len(table) > _MOST_ROWS else ""
 
 
 def tightest(limits: pd.DataFrame) -> pd.DataFrame:

@@ -49,7 +49,9 @@ def slopes(scenarios: Scenarios, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]
 def _binding(scenarios: Scenarios, x: np.ndarray) -> np.ndarray:
     """For each constraint, the number of the scenario in which it is largest."""
     binding, worst = np.zeros(len(scenarios.constraints), int), np.full(len(scenarios.constraints), -np.inf)
-    for number, scenario in enumerate(scenarios) if len(scenarios) > 1 else ():
+    if len(scenarios) == 1:
+        return binding
+    for number, scenario in enumerate(scenarios):
         state = scenarios.state(scenario.state)
         g = np.full(len(worst), -np.inf)
         g[scenarios.columns(state)] = state(x[None], scenarios.values[scenario.case])[1][0]

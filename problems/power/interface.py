@@ -1,7 +1,7 @@
 """All that `pymoo_abc.rpo` and the command use of a grid problem, besides its public names.
 
 A solver sees a `Formulation`, or for a schedule a `StepFormulation`. The models that these give are the
-arrays of `problems.power.flow`. The remaining names serve to show a result. None of this is public.
+arrays of `problems.power.flow`. The other names mostly serve to show a result. None of this is public.
 """
 
 from collections.abc import Iterator
@@ -18,21 +18,24 @@ from problems.power.files.matpower.export import in_case_units
 from problems.power.files.matpower.source import is_case
 from problems.power.flow.batches import solve_batch
 from problems.power.flow.model import Model
-from problems.power.flow.newton import SOLVED
+from problems.power.flow.newton import SOLVED, compiled
 from problems.power.flow.variations import with_inputs
 from problems.power.grid.controls.control import presents
 from problems.power.grid.model.inputs import Profiles, case_at
-from problems.power.grid.tables import Net, label, listing, names
+from problems.power.grid.tables import Net, counted, label, listing, names
 
 __all__ = [
     "OBJECTIVES",
     "TOLERANCE",
     "Formulation",
+    "Model",
     "Net",
     "Profiles",
     "Scenario",
     "StepFormulation",
     "aligned",
+    "compiled",
+    "counted",
     "in_case_units",
     "in_own_units",
     "is_case",

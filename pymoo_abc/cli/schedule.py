@@ -1,6 +1,5 @@
 """`pymoo-abc schedule`: settings for each time step of a grid file."""
 
-import itertools
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -125,11 +124,12 @@ def _schedule_into(
 ) -> tuple[Path, "Plan"]:
     """Without `out`, the first of NAME-schedule, NAME-schedule-2, ... that is free or holds this schedule."""
     from pymoo_abc import rpo
+    from pymoo_abc.cli.rpo._job import numbered
     from pymoo_abc.rpo.output.plan_folder import FILES
 
-    numbered = (Path(f"{inputs[0].stem}-schedule{f'-{n}' * (n > 1)}") for n in itertools.count(1))
+    folders = numbered(f"{inputs[0].stem}-schedule")
     while True:
-        folder = out or next(numbered)
+        folder = out or next(folders)
         try:
             for path in (folder / name for name in FILES):
                 if path.exists() and any(map(path.samefile, inputs)):

@@ -26,8 +26,8 @@ def check_net(net: Net) -> None:
         if not (isinstance(net[name], Real) and 0 < net[name] < np.inf):
             raise GridError(f"The net's {name} must be a positive number, not {net[name]!r}.")
     for table, needed in (("bus", "vn_kv"), ("gen", "bus"), ("ext_grid", "bus")):
-        for column in sorted({needed, "in_service"}.difference(net[table])):
-            raise GridError(f"The {table} table has no column {column}.")
+        if missing := {needed, "in_service"}.difference(net[table]):
+            raise GridError(f"The {table} table has no column {min(missing)}.")
         if not pd.to_numeric(net[table].index.to_series(), errors="coerce").between(0, _HIGHEST_INDEX).all():
             raise GridError(
                 f"pandapower needs {table} indices from 0 to {_HIGHEST_INDEX:,}. "
@@ -54,7 +54,9 @@ def _check_text(net: Net, table: str) -> None:
     for column, values in net[table].filter(regex="^(min_|max_|tap_m(in|ax)$|controllable$)").items():
         if values.dtype.kind not in "fiub":
             blank = values.isna() | values.astype(str).str.strip().str.lower().isin(["", "nan"])
-            for element, text in values[numbers(net[table], column).isna() & ~blank].items():
+            texts = values[numbers(net[table], column).isna() & ~blank]
+            if len(texts):
+                element, text = next(iter(texts.items()))
                 raise GridError(f"The {column} of {listing(net, table, [element])} is the text {text!r}.")
 
 

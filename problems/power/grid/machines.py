@@ -49,7 +49,8 @@ class Machines:
         for table in ("ext_grid", "gen"):
             own = live(solved, table)
             add(table, "q_mvar", own.index.to_numpy(), own.bus.to_numpy(), *stated_q(solved, table, own))
-        for side in ("from", "to") if len(solved.dcline) else ():
+        sides = ("from", "to") if len(solved.dcline) else ()
+        for side in sides:
             own = solved.dcline[flags(solved.dcline, "in_service")]
             own = own[supplied(solved, own[f"{side}_bus"])]
             low = numbers(own, f"min_q_{side}_mvar").fillna(-np.inf).to_numpy()
@@ -60,7 +61,7 @@ class Machines:
 
         for table in ("ext_grid", "gen"):
             own_curves, (elements, rows, _) = curves(solved, table), self.groups[table, "q_mvar"]
-            for element, row in zip(elements, rows, strict=True) if own_curves else ():
+            for element, row in zip(elements, rows, strict=True):
                 if curve := own_curves.get(element):
                     self.curves[row] = (table, element), curve
                     self.low[row], self.high[row] = curve.at(solved[f"res_{table}"].p_mw.at[element])

@@ -38,8 +38,9 @@ def clip_as_enforced(net: Net, kind: str) -> str:
     """Switch off `enforce_p_lims` or `enforce_q_lims`, and keep the outputs that it would have clipped."""
     if not net.user_pf_options.pop(f"enforce_{kind}_lims", False):
         return ""
-    column, clipped = "p_mw" if kind == "p" else "q_mvar", []
-    for table in ("gen", "sgen") if kind == "p" else ("sgen",):
+    column, tables = ("p_mw", ["gen", "sgen"]) if kind == "p" else ("q_mvar", ["sgen"])
+    clipped = []
+    for table in tables:
         own = net[table]
         if kind == "p":
             low, high = numbers(own, "min_p_mw"), numbers(own, "max_p_mw")

@@ -10,6 +10,7 @@ Net = Any  # pandapowerNet is a dict of tables, with no static types
 
 Element = tuple[str, int]  # a table, and an index in it
 
+MOST_LISTED = 8  # elements that a message names
 CONVERTER_TABLES = ("vsc", "vsc_stacked", "vsc_bipolar")
 
 
@@ -47,10 +48,15 @@ def label(table: str, element: int, name: str) -> str:
     return f"{table} {element} {name!r}" if name else f"{table} {element}"
 
 
+def counted(count: int, thing: str) -> str:
+    """As in "1 step" and "2,000 steps"."""
+    return f"1 {thing}" if count == 1 else f"{count:,} {thing}s"
+
+
 def listing(net: Net, table: str, elements: Iterable[int]) -> str:
     """The first few of `elements`, and how many more there are."""
     elements = list(elements)
-    first = elements[:8]
+    first = elements[:MOST_LISTED]
     text = ", ".join(label(table, *each) for each in zip(first, names(net, table, first), strict=True))
     return text if first == elements else f"{text} and {len(elements) - len(first)} more"
 

@@ -59,13 +59,18 @@ def load(file: Path | None, options: dict[str, Any], setup: str = "standard") ->
     return problem
 
 
+def numbered(name: str) -> Iterator[Path]:
+    """NAME, NAME-2, NAME-3 and so on."""
+    yield Path(name)
+    yield from (Path(f"{name}-{n}") for n in itertools.count(2))
+
+
 def choose_folder(out: Path | None, file: Path | None) -> Path | None:
     """The folder, made and tested before the search."""
     if out is None:
         if file is None:
             return None
-        names = (f"{file.stem}-rpo{f'-{n}' * (n > 1)}" for n in itertools.count(1))
-        out = Path(next(name for name in names if not os.path.lexists(name)))
+        out = next(folder for folder in numbered(f"{file.stem}-rpo") if not os.path.lexists(folder))
     try:
         prepare_folder(out, file)
     except OSError as error:

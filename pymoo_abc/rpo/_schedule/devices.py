@@ -35,7 +35,8 @@ class Devices:
             return
         self.held = np.clip(self.held, self.present.high - limit, self.present.low + limit)
         stuck = (self.present.moves_to(self.held) > limit) | (self.held < self.low) | (self.held > self.high)
-        for j in np.flatnonzero(stuck):
+        if stuck.any():
+            j = int(stuck.argmax())
             control = self._controls[j]
             raise GridError(
                 f"With max_operations={limit}, the {control.column} of "

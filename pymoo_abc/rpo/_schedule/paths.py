@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import njit
 
-from problems.power.flow.newton import compiled
+from problems.power.interface import compiled
 
 VIOLATION, OBJECTIVE = range(2)
 

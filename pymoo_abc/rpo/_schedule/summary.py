@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from problems.power.interface import aligned, label
+from problems.power.interface import aligned, counted, label
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._schedule.plan import Plan
@@ -15,9 +15,9 @@ _MOST_ROWS, _MOST_NAMED = 20, 30
 
 def summary(plan: "Plan") -> str:
     steps, limit = plan.steps, plan.max_operations
-    days = _count(len(plan.operations), "day")
-    rule = "no limit on operations" if limit is None else f"at most {_count(limit, 'operation')} a day"
-    heading = f"{_count(len(steps), 'step')} of {plan.step_minutes:g} minutes over {days}, with {rule}."
+    days = counted(len(plan.operations), "day")
+    rule = "no limit on operations" if limit is None else f"at most {counted(limit, 'operation')} a day"
+    heading = f"{counted(len(steps), 'step')} of {plan.step_minutes:g} minutes over {days}, with {rule}."
     deviations = steps.voltage_deviation_before.mean(), steps.voltage_deviation.mean()
     totals: list[tuple[str, ...]] = [
         ("", "before", "after"),
@@ -45,15 +45,12 @@ def summary(plan: "Plan") -> str:
     return "\n\n".join(filter(None, sections))
 
 
-def _count(number: int, thing: str) -> str:
-    return f"{number:,} {thing}{'s' * (number != 1)}"
-
-
 def _table(rows: list[tuple[str, ...]], text_columns: int) -> str:
-    more = len(rows) - 1 - _MOST_ROWS
-    return (aligned(rows[: _MOST_ROWS + 1], text_columns) + f"\n... and {more:,} more" * (more > 0)) * (
-        len(rows) > 1
-    )
+    """The first rows under their header; nothing if there are none."""
+    if len(rows) == 1:
+        return ""
+    text, more = aligned(rows[: _MOST_ROWS + 1], text_columns), len(rows) - 1 - _MOST_ROWS
+    return f"{text}\n... and {more:,} more" if more > 0 else text
 
 
 def _operations(plan: "Plan") -> list[tuple[str, ...]]:
@@ -71,7 +68,7 @@ def _failures(steps: pd.DataFrame) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [("Steps outside limits", "worst limit", "violation, pu")]
     failing, broken = np.flatnonzero(~steps.feasible), steps.broken.to_numpy()
     ends = np.flatnonzero((np.diff(failing) > 1) | (broken[failing][1:] != broken[failing][:-1])) + 1
-    for run in np.split(failing, ends) if len(failing) else ():
+    for run in filter(len, np.split(failing, ends)):
         when = " to ".join(dict.fromkeys(str(steps.index[at]) for at in (run[0], run[-1])))
         worst = steps.violation.to_numpy()[run].max()
         rows.append((when, broken[run[0]], "" if np.isnan(worst) else f"{worst:.3g}"))
@@ -82,7 +79,9 @@ def _checked(steps: pd.DataFrame) -> str:
     checked = steps.index[steps.checked]
     if len(checked) == len(steps):
         return "pandapower's runpp checked every step."
-    named = ", ".join(map(str, checked[:_MOST_NAMED])) + ", ..." * (len(checked) > _MOST_NAMED)
+    named = ", ".join(map(str, checked[:_MOST_NAMED]))
+    if len(checked) > _MOST_NAMED:
+        named += ", ..."
     return (
         f"pandapower's runpp checked {len(checked)} of the steps, which are the most extreme ones and an "
         f"even sample: {named}."

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from problems.power.flow.model import Model
-from problems.power.interface import Formulation, Scenario
+from problems.power.interface import Formulation, Model, Scenario
 from pymoo_abc.rpo.solve.nlp.program import TOLERANCE, Penalties, Program, Solution
 from pymoo_abc.rpo.solve.tracker import Tracker
 
@@ -107,7 +106,8 @@ class Contingencies:
         }
         violated = [each for each in excess if excess[each] > TOLERANCE]
         # If the intact grid took the violation, or no solution was found, any outage may be the cause.
-        for scenario in violated if violated and found.balanced else excess:
+        suspects = violated if violated and found.balanced else list(excess)
+        for scenario in suspects:
             if scenario not in self._safe_alone:
                 program = self._program([*self._held[: self._cases], scenario])
                 alone = program.solve(self._problem.low, self._problem.high, intact)

@@ -17,7 +17,7 @@ from problems.power import IEEE30RPO, ReactivePowerProblem, read_net
 from pymoo_abc import JAABC5
 from pymoo_abc.cli import app, main
 from pymoo_abc.cli.rpo import _job
-from pymoo_abc.rpo import _plots
+from pymoo_abc.rpo.output import plots
 from tests.problems.power.files.test_matpower import script
 from tests.problems.power.nets import feeder, ring, with_generator
 from tests.problems.power.oracle import loss, run
@@ -227,7 +227,7 @@ def test_a_failed_write_leaves_the_folder_as_it_was_and_prints_the_answer(given,
 
     Path("out").mkdir()
     Path("out/result.json").write_text(earlier := '{"format": "pymoo-abc rpo"}')
-    monkeypatch.setattr(_plots, "voltage_profile", full)
+    monkeypatch.setattr(plots, "voltage_profile", full)
     result = rpo(given(), *SHORT, "--out", "out", code=2)
     assert "No space left" in result.stderr
     assert "Changed settings" in result.stdout

@@ -13,7 +13,8 @@ from pymoo.core.algorithm import Algorithm
 
 import pymoo_abc
 from problems.power import GridError, ReactivePowerProblem
-from pymoo_abc.rpo import _optimise, _relaxation, optimise
+from pymoo_abc.rpo import _optimise, optimise
+from pymoo_abc.rpo.solve.integers import Positions
 from pymoo_abc.rpo.solve.nlp.program import Program
 from pymoo_abc.rpo.solve.tracker import Candidate
 from tests.problems.power import nets
@@ -83,8 +84,8 @@ def test_it_beats_rounding_and_says_which_stage_found_what(case57, capsys):
 
 def test_a_budget_is_kept_and_the_colony_gets_what_is_left(case57, monkeypatch):
     assert quietly(case57, evaluations=100).evaluations < 160
-    monkeypatch.setattr(_relaxation.Positions, "descend", lambda *_, **__: None)
-    monkeypatch.setattr(_relaxation.Positions, "branch", lambda _: False)
+    monkeypatch.setattr(Positions, "descend", lambda *_, **__: None)
+    monkeypatch.setattr(Positions, "branch", lambda _: False)
     *_, rounding, _, _, colony = quietly(case57, evaluations=500).stages
     assert (rounding.name, colony.name) == ("rounding", "colony")
     assert colony.violation < rounding.violation

@@ -143,10 +143,10 @@ def _from_controller(name: str, controller: ConstControl, net: Net, options: Opt
     wanted *= len(elements) if len(wanted) == 1 else 1
     if len(wanted) != len(elements):
         raise GridError(f"{name} has {len(elements)} elements and {len(wanted)} profile names.")
-    for element in sorted(set(elements).difference(net[table].index)):
-        raise GridError(f"{name} sets {table} {element}, which the net does not have.")
-    for profile in set(wanted).difference(frame.columns):
-        raise GridError(f"The data source of {name} has no profile {profile!r}.")
+    if unknown := set(elements).difference(net[table].index):
+        raise GridError(f"{name} sets {table} {min(unknown)}, which the net does not have.")
+    if lacking := [profile for profile in wanted if profile not in frame.columns]:
+        raise GridError(f"The data source of {name} has no profile {lacking[0]!r}.")
     targets = [Target(table, column, int(element), controller.scale_factor) for element in elements]
     return _block(name, frame if wanted == list(frame.columns) else frame[wanted], targets, options)
 
@@ -158,7 +158,9 @@ def from_relative(relative: Mapping[str, pd.DataFrame], net: Net, options: Optio
         if named.empty:
             continue
         shapes = {name: shape for kind in kinds for name, shape in relative.get(kind, {}).items()}
-        for element, profile in named[~(named + ending).isin(shapes)].items():
+        lacking = named[~(named + ending).isin(shapes)]
+        if len(lacking):
+            element, profile = next(iter(lacking.items()))
             raise GridError(
                 f"net.profiles lacks {profile + ending!r}, which {listing(net, table, [element])} follows."
             )

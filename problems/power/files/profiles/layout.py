@@ -117,9 +117,11 @@ def _find_layout(table: Table, headers: Headers) -> _Layout:
         if (has_date(first) or has_clock(first)) and tried:
             break
     for layout in sorted(tried, key=lambda layout: (-len(layout.targets), layout.start)):
-        for fault in layout.faults:
-            more = len(layout.faults) - 1
-            raise GridError(fault + f" {more} more columns are not understood." * (more > 1))
+        if layout.faults:
+            fault, *more = layout.faults
+            raise GridError(
+                f"{fault} {len(more)} more columns are not understood." if len(more) > 1 else fault
+            )
     raise GridError(f"{table.name} has no row of headers with numbers below it. {CONVENTION}")
 
 

@@ -62,7 +62,8 @@ def read_steps(labels: pd.Index, place: Place, options: Options) -> tuple[pd.Ind
 
 
 def _check_numbers(steps: np.ndarray, place: Place) -> None:
-    for at in _uneven(steps):
+    if len(uneven := _uneven(steps)):
+        at = uneven[0]
         raise GridError(
             f"{place(at)}: step {steps[at]} follows step {steps[at - 1]}. "
             "Add the missing rows, or number them evenly."

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from problems.power.grid.controls.control import Control, presents
-from problems.power.grid.tables import GridError, Net, label, names
+from problems.power.grid.tables import MOST_LISTED, GridError, Net, label, names
 
 
 class Moves:
@@ -21,7 +21,9 @@ class Moves:
         self.forced |= [len(c.targets) > 1 and np.ptp(presents(net, c)) > 0 for c in controls]
         self.rest = np.where(self.forced, np.clip(present, low, high), present)
         if (count := self.forced.sum()) > most:
-            forced = [control for control, must in zip(controls, self.forced, strict=True) if must][:8]
+            forced = [control for control, must in zip(controls, self.forced, strict=True) if must][
+                :MOST_LISTED
+            ]
             where = (
                 f"{c.column} of {label(c.table, c.element, *names(net, c.table, [c.element]))}"
                 for c in forced

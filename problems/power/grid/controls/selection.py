@@ -59,8 +59,8 @@ def choose(net: Net, controls: Choice | None, active_power: bool) -> _Chosen:
             raise ValueError(f"controls[{kind!r}] must be a list of indices or None, not {elements!r}")
         chosen[kind] = None if elements is None else set(elements)
         table = kind.partition(".")[0]
-        for element in (chosen[kind] or set()).difference(net[table].index):
-            raise ValueError(f"controls: the net has no {table} {element!r}")
+        if unknown := (chosen[kind] or set()).difference(net[table].index):
+            raise ValueError(f"controls: the net has no {table} {next(iter(unknown))!r}")
     return chosen
 
 
@@ -107,7 +107,8 @@ def _check_found(solved: Net, controls: list[Control], chosen: _Chosen, unused: 
                 f"{kind} of {listing(solved, kind.partition('.')[0], lost)} cannot be moved. "
                 f"A control must be in service and supplied, and have an effect. {why}".strip()
             )
-    for key in unused:
+    if unused:
+        key = next(iter(unused))
         raise ValueError(
             f"bounds[{key!r}] matches no control. "
             f"Keys are a kind, or (kind, index), of a control. {why}".strip()
@@ -143,9 +144,13 @@ def _left_alone(solved: Net, chosen: _Chosen, controls: list[Control]) -> Iterat
         marked = _marked(solved, kind)
         # Static generators mostly stay, so they are named only if none moves.
         if chosen.get(kind, set()) is None and not (table == "sgen" and marked.any()):
-            remedy = ", or give power_factor to move them all" * (table == "sgen")
+            count = remedy = ""
+            if table == "sgen":
+                count, remedy = (
+                    f" ({(~marked).sum()} sgens in all)",
+                    ", or give power_factor to move them all",
+                )
             if held := idle(table, ~marked):
-                count = f" ({(~marked).sum()} sgens in all)" * (table == "sgen")
                 yield (
                     f"Not marked controllable: {held}{count}. "
                     f"To move one, set controllable=True, or choose {kind} with its index{remedy}."
@@ -167,10 +172,10 @@ def why_immovable(net: Net, controls: list[Control]) -> str:
     """If no control has a range: that fact, and what could move instead."""
     if any(control.low < control.high for control in controls):
         return ""
-    first = controls[0]
+    first, others = controls[0], ", and no other control has a range" if len(controls) > 1 else ""
     return (
         f"Nothing can move: {first.column} of {listing(net, first.table, [first.element])} is fixed at "
-        f"{first.low:g}{', and no other control has a range' * (len(controls) > 1)}. Give it a range with "
+        f"{first.low:g}{others}. Give it a range with "
         "bounds (--bound) or voltage_limits (--voltage-limits), give static generators a Q range with "
         "power_factor (--power-factor), or add a shunt or a tap changer."
     )

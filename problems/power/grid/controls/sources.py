@@ -90,7 +90,7 @@ def reactive_controls(
             continue
         reach = dispatched[table, element] * capability.scaling if element in free else [p.at[element]]
         low, high = as_settings(*capability.widest(min(reach), max(reach)), capability.scaling)
-        assumed = "a missing Q limit is what sn_mva leaves beside P." * capability.by_rating_alone
+        assumed = "a missing Q limit is what sn_mva leaves beside P." if capability.by_rating_alone else ""
         present = float(elements.q_mvar.at[element])
         follows = None if element in free else capability
         yield Control(((table, element),), "q_mvar", low, high, present, assumed=assumed, capability=follows)

@@ -45,7 +45,9 @@ def _switch_currents(solved: Net) -> pd.Series:
     """In kA. pandapower leaves out the switches of three-winding transformers."""
     current = numbers(solved.res_switch, "i_ka").reindex(solved.switch.index)
     own = solved.switch[solved.switch.et == "t3"]
-    for side in WINDINGS if len(own) else ():
+    if own.empty:
+        return current
+    for side in WINDINGS:
         here = own[own.bus.to_numpy() == solved.trafo3w[f"{side}_bus"].loc[own.element].to_numpy()]
         current.loc[here.index] = solved.res_trafo3w[f"i_{side}_ka"].loc[here.element].to_numpy()
     return current

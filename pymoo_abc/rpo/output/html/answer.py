@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from problems.power import Report
-from problems.power.interface import outside
+from problems.power.interface import counted, outside
 from pymoo_abc.rpo.output.html import grid
-from pymoo_abc.rpo.output.html.page import Section, Tile, counted, notes, number, saving, table, write
+from pymoo_abc.rpo.output.html.page import Section, Tile, notes, number, saving, table, write
 from pymoo_abc.rpo.solve.remedies import sentences
 
 if TYPE_CHECKING:
@@ -62,7 +62,8 @@ def _verdict(report: Report) -> tuple[str, str]:
 
 def _remedies(answer: "Answer") -> Section:
     parts: list[Any] = []
-    for text, rows in sentences(answer.remedies) if answer.remedies else ():
+    remedies = sentences(answer.remedies) if answer.remedies else []
+    for text, rows in remedies:
         parts += [text, table(rows[0], rows[1:], len(rows) - 1)] if rows else [text]
     return Section("What would make it feasible", parts)
 
@@ -70,10 +71,13 @@ def _remedies(answer: "Answer") -> Section:
 def _search(answer: "Answer", objective: str, unit: str) -> Section:
     text = f"The method was {answer.algorithm}, with seed {answer.seed}."
     text += f" It made {counted(answer.evaluations, 'evaluation')}."
-    text += " It was interrupted." * answer.interrupted
-    text += "" if answer.found_by else " The net's own settings are kept."
+    if answer.interrupted:
+        text += " It was interrupted."
+    if not answer.found_by:
+        text += " The net's own settings are kept."
     headings = ["Stage", f"{objective}, {unit}", "Violation, pu", "Evaluations"]
     rows = (
-        (stage.name + " (chosen)" * (stage.name == answer.found_by), *stage[1:]) for stage in answer.stages
+        (f"{stage.name} (chosen)" if stage.name == answer.found_by else stage.name, *stage[1:])
+        for stage in answer.stages
     )
     return Section("The search", [text, table(headings, rows, len(answer.stages)) if answer.stages else ""])

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from problems.power import Report
-from problems.power.interface import in_own_units, outside, tightest
+from problems.power.interface import counted, in_own_units, outside, tightest
 from pymoo_abc.rpo.output.html.chart import Chart
-from pymoo_abc.rpo.output.html.page import MOST_ROWS, Element, Section, Table, counted, table
+from pymoo_abc.rpo.output.html.page import MOST_ROWS, Element, Section, Table, table
 
 _MOST_NAMED_BUSES = 40
 #: A voltage limit further than this from every voltage does not stretch the chart.
@@ -43,7 +43,8 @@ def moves(report: Report, unit: str) -> Section:
     if found.empty:
         return Section("Moves", ["No setting changes."])
     columns = {"before": "Before", "after": "After", "min": "Min", "max": "Max"}
-    text = f"{counted(len(found), 'setting')} of {len(report.settings):,} change{'s' * (len(found) == 1)}."
+    verb = "changes" if len(found) == 1 else "change"
+    text = f"{counted(len(found), 'setting')} of {len(report.settings):,} {verb}."
     if found.saving.notna().any():
         columns["saving"] = f"Saves, {unit}"
         text += (

@@ -56,11 +56,11 @@ class Section(NamedTuple):
 def table(headings: Sequence[str], rows: Iterable[Sequence[Any]], count: int, rest_in: str = "") -> Table:
     """The first of `count` rows. `rest_in` names the file that has them all."""
     more = f"{count - MOST_ROWS:,} more are {f'in {rest_in}' if rest_in else 'not shown'}."
-    return Table(headings, list(islice(rows, MOST_ROWS)), more * (count > MOST_ROWS))
+    return Table(headings, list(islice(rows, MOST_ROWS)), more if count > MOST_ROWS else "")
 
 
 def notes(texts: Sequence[str]) -> Section:
-    more = [f"{len(texts) - MOST_ROWS:,} more are not shown."] * (len(texts) > MOST_ROWS)
+    more = [f"{len(texts) - MOST_ROWS:,} more are not shown."] if len(texts) > MOST_ROWS else []
     return Section("Notes", [[*texts[:MOST_ROWS], *more]] if texts else [])
 
 
@@ -74,10 +74,6 @@ def number(value: float, digits: int = 6) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     return f"{value + 0.0:.{digits}g}" if math.isfinite(value) else "\N{EN DASH}"
-
-
-def counted(count: int, thing: str) -> str:
-    return f"{count:,} {thing}{'s' * (count != 1)}"
 
 
 def saving(label: str, before: float, after: float, unit: str) -> Tile:

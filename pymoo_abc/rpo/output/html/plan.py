@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from problems.power.interface import counted
 from pymoo_abc.rpo.output.html import grid
 from pymoo_abc.rpo.output.html.chart import Chart
-from pymoo_abc.rpo.output.html.page import Section, Tile, counted, notes, number, plain, saving, table, write
+from pymoo_abc.rpo.output.html.page import Section, Tile, notes, number, plain, saving, table, write
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._schedule.plan import Plan
@@ -30,9 +31,9 @@ def write_plan(path: Path, title: str, plan: "Plan") -> None:
         f"{counted(len(plan.operations), 'day')}, with {limit} of each tap and shunt a day. "
         f"pandapower's runpp checked {steps.checked.sum():,} of the steps. "
         '"Before" means the present settings, held throughout.'
-        + " The search was interrupted; this is its best schedule so far."
-        * plan.interrupted
     )
+    if plan.interrupted:
+        text += " The search was interrupted; this is its best schedule so far."
     tiles = [
         saving("Energy", plan.energy_before_mwh, plan.energy_mwh, "MWh"),
         Tile("Energy lost", f"{number(plan.energy_mwh)} MWh", f"before: {number(plan.energy_before_mwh)}"),
@@ -125,9 +126,9 @@ def _one_day(plan: "Plan", chosen: np.ndarray, why: str) -> Section:
     moved = travel[travel > 1e-9].sort_values(ascending=False, kind="stable").index
     for column in sorted(moved[:_MOST_PLOTTED_CONTROLS]):
         control = controls.iloc[column]
-        name = f"{control.table} {control.element}" + f" ({plain(control['name'], 60)})" * bool(
-            control["name"]
-        )
+        name = f"{control.table} {control.element}"
+        if control["name"]:
+            name += f" ({plain(control['name'], 60)})"
         chart = Chart(name, x_label, grid.quantity(control.column), count, [path[:, column]], 80)
         chart.stairs("before", "before", control.present)
         chart.stairs("after", "after", path[1:, column])
@@ -136,7 +137,7 @@ def _one_day(plan: "Plan", chosen: np.ndarray, why: str) -> Section:
         chart.name_places(steps.index.strftime("%H:%M") if dated else steps.index, 12)
 
     day = steps.day.iloc[0]
-    text = f"This is the day of {why}. " * (count < len(chosen))
+    text = f"This is the day of {why}. " if count < len(chosen) else ""
     if len(moved) > _MOST_PLOTTED_CONTROLS:
         text += f"{len(moved):,} controls move; the {_MOST_PLOTTED_CONTROLS} that move most are shown."
     return Section(f"The day {day}" if dated else f"Day {day}", [text, *charts])

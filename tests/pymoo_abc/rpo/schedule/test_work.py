@@ -1,6 +1,7 @@
 """Workers, Ctrl-C and resuming."""
 
 import json
+import warnings
 
 import pytest
 from distributed import Client
@@ -50,7 +51,9 @@ def test_processes_and_dask_give_the_same_numbers():
     alone = plan_for(*case, workers=1)
     assert_same(alone, plan_for(*case, workers=2))
     with Client(processes=False, n_workers=1, threads_per_worker=2, dashboard_address=None) as client:
+        filters = list(warnings.filters)
         assert_same(alone, plan_for(*case, dask=client))
+        assert warnings.filters == filters
 
 
 def test_a_killed_run_goes_on_where_it_was(case, tmp_path, monkeypatch):
