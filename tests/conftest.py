@@ -1,10 +1,8 @@
 import copy
 import gc
 import os
-import re
 import sys
 from functools import cache
-from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -44,11 +42,6 @@ def pytest_collection_finish():
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    lines = Path(__file__).with_name("repeats.txt").read_text().splitlines()
-    repeats = re.compile("|".join(line for line in lines if not line.startswith("#")))
-    for item in items:
-        if repeats.fullmatch(item.name):
-            item.add_marker("repeat")
     # The installs and the docs' examples are long, so they must not be left for last.
     items.sort(key=lambda item: item.path.name not in ("test_packaging.py", "test_docs.py"))
 
