@@ -12,17 +12,18 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from pymoo_abc._workers import Died, runner
+from pymoo_abc._workers import Died, Results, runner
 from pymoo_abc.colony.checks import check_count
 from pymoo_abc.study._algorithms import contender
 from pymoo_abc.study._entries import labelled
-from pymoo_abc.study._plan import Budget, Plan, Run
+from pymoo_abc.study._plan import Budget, Key, Plan, Run
 from pymoo_abc.study._problems import task
 from pymoo_abc.study._resume import resume
 from pymoo_abc.study._run import Job, run
 from pymoo_abc.study._store import Store
 from pymoo_abc.study._study import Study
 
+_DEFAULT_EVALUATIONS = 50_000
 _DIED = "WorkerDied: the process ended during this run, by a crash or for lack of memory"
 
 
@@ -78,13 +79,18 @@ def compare(
     plan = Plan(budget, each, {label: entry.best_known for label, entry in tasks.items()})
 
     with runner(workers, dask) as run_all:
-        store, runs = (
-            (None, {}) if folder is None else resume(Path(folder).expanduser(), plan, contenders, tasks)
-        )
+
+        def make(keys: Iterable[Key]) -> Results:
+            jobs = [(key, Job(key, contenders[key.algorithm], tasks[key.problem], budget)) for key in keys]
+            return run_all(run, jobs)
+
+        store = None
+        runs: dict[Key, Run] = {}
+        if folder is not None:
+            store, runs = resume(Path(folder).expanduser(), plan, contenders, tasks, make)
         keys = [key for key in plan.every_run() if key not in runs]
-        jobs = [(key, Job(key, contenders[key.algorithm], tasks[key.problem], budget)) for key in keys]
-        with _progress_bar(progress and bool(jobs)) as bar, closing(run_all(run, jobs)) as results:
-            row = bar.add_task("Runs", total=len(runs) + len(jobs), completed=len(runs))
+        with _progress_bar(progress and bool(keys)) as bar, closing(make(keys)) as results:
+            row = bar.add_task("Runs", total=len(runs) + len(keys), completed=len(runs))
             for key, result in results:
                 runs[key] = Run(key, error=_DIED) if isinstance(result, Died) else result
                 if store:
@@ -92,8 +98,8 @@ def compare(
                 bar.advance(row)
 
     if failed := [runs[key] for key in keys if runs[key].error is not None]:
-        first = "{!r} on {!r}, seed {}".format(*failed[0].key)
-        message = f"{len(failed)} of {len(runs)} runs failed. The first was {first}: {failed[0].error}"
+        first = failed[0]
+        message = f"{len(failed)} of {len(runs)} runs failed. The first was {first.key}: {first.error}"
         warnings.warn(message, RuntimeWarning, stacklevel=2)
     return Study(plan, runs)
 
@@ -118,9 +124,10 @@ def load(folder: str | os.PathLike[str]) -> Study:
 def _budget(evaluations: int | None, generations: int | None) -> Budget:
     if evaluations is not None and generations is not None:
         raise ValueError("give evaluations or generations, not both")
-    amount, unit = (50_000 if evaluations is None else evaluations), "evaluations"
     if generations is not None:
         amount, unit = generations, "generations"
+    else:
+        amount, unit = _DEFAULT_EVALUATIONS if evaluations is None else evaluations, "evaluations"
     check_count(unit, amount, 1)
     return Budget(int(amount), unit)
 

@@ -8,7 +8,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_abc.colony.encoding import encoding_of
-from pymoo_abc.study._fingerprint import fingerprint, outline
+from pymoo_abc.study._fingerprint import code_hashes, fingerprint, outline
 from pymoo_abc.study._plan import Run
 
 #: The latest release that changed what the runs of some algorithm or problem give, and the first of all.
@@ -17,6 +17,9 @@ RELEASE, FIRST_RELEASE = "0.2", "0.1"
 _SEARCH_CHANGED_IN = {"AdaptiveABC": "0.2"}
 #: Before this release a problem's own `out["CV"]` was ignored unless it declared constraints.
 _OWN_VIOLATION_COUNTS_IN = "0.2"
+_PROBE_POINTS = 2
+#: Another processor may round differently.
+_RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING = 1e-9, 1e-12
 
 
 class Identity(NamedTuple):
@@ -25,6 +28,8 @@ class Identity(NamedTuple):
     changed_in: str = FIRST_RELEASE
     #: A problem's outputs at two fixed points.
     probe: list[float] | None = None
+    #: The `code_hashes`, where `text` depends on the version of Python.
+    hashes: dict[str, str] | None = None
 
 
 def algorithm_identity(description: object) -> Identity:
@@ -32,7 +37,7 @@ def algorithm_identity(description: object) -> Identity:
     text = outline(description)
     changes = (release for name, release in _SEARCH_CHANGED_IN.items() if name in text)
     known_by = description if isinstance(description, str) else fingerprint(description)
-    return Identity(known_by, max(changes, default=FIRST_RELEASE))
+    return Identity(known_by, max(changes, default=FIRST_RELEASE), hashes=code_hashes(description))
 
 
 def problem_identity(make: Callable[[], Problem]) -> Identity:
@@ -45,14 +50,23 @@ def problem_identity(make: Callable[[], Problem]) -> Identity:
     space = encoding_of(problem).space
     shape = [space.lower, space.upper, space.whole, problem.n_ieq_constr, problem.n_eq_constr]
     outputs = _probe(problem)
-    own_violation = len(outputs) > 2 and not problem.has_constraints()
+    own_violation = len(outputs) > _PROBE_POINTS and not problem.has_constraints()
     if outputs and not same_outputs(outputs, _probe(make())):
         shape, outputs = [*shape, make()], []
-    return Identity(fingerprint(shape), _OWN_VIOLATION_COUNTS_IN if own_violation else FIRST_RELEASE, outputs)
+    changed_in = _OWN_VIOLATION_COUNTS_IN if own_violation else FIRST_RELEASE
+    return Identity(fingerprint(shape), changed_in, outputs, code_hashes(shape))
 
 
 def same_outputs(a: list[float], b: list[float]) -> bool:
-    return len(a) == len(b) and bool(np.allclose(a, b, rtol=1e-9, atol=1e-12, equal_nan=True))
+    return len(a) == len(b) and bool(
+        np.allclose(a, b, _RELATIVE_ROUNDING, _ABSOLUTE_ROUNDING, equal_nan=True)
+    )
+
+
+def same_result(a: Run, b: Run) -> bool:
+    """Whether two runs went the same way, but for rounding."""
+    first, second = ([run.value, run.violation, *run.curve.ravel()] for run in (a, b))
+    return (a.error, a.evaluations) == (b.error, b.evaluations) and same_outputs(first, second)
 
 
 def contradicts(make: Callable[[], Problem], probe: list[float], saved: Run) -> bool:
@@ -70,7 +84,7 @@ def contradicts(make: Callable[[], Problem], probe: list[float], saved: Run) -> 
 
 def _probe(problem: Problem) -> list[float]:
     space, stream = encoding_of(problem).space, Random(0)  # Python promises never to change this stream
-    unit = np.array([[stream.random() for _ in range(space.dim)] for _ in range(2)])
+    unit = np.array([[stream.random() for _ in range(space.dim)] for _ in range(_PROBE_POINTS)])
     return _outputs(problem, encoding_of(problem).decode(space.scale(unit)))
 
 

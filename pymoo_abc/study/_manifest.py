@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from pymoo_abc._safe_files import DAMAGE, read_json, why_damaged, write_json
+from pymoo_abc.study._fingerprint import SOURCE, is_fingerprint
 from pymoo_abc.study._identity import FIRST_RELEASE, RELEASE, Identity, same_outputs
 from pymoo_abc.study._plan import Budget, Key, Plan
 
@@ -32,6 +33,11 @@ class Manifest:
         self._places = {kind: dict(zip(self._entries[kind], count(1))) for kind in _KINDS}
         self._releases = {
             (kind, label): _numbers(entry.get("release", FIRST_RELEASE))
+            for kind in _KINDS
+            for label, entry in self._entries[kind].items()
+        }
+        self._hashes = {
+            (kind, label): dict(entry.get("hashes", {}))
             for kind in _KINDS
             for label, entry in self._entries[kind].items()
         }
@@ -101,15 +107,22 @@ class Manifest:
             name for name in self._shared(wanted) if self._releases[name] < _numbers(wanted._changed_in[name])
         ]
 
-    def difference(self, wanted: "Manifest") -> str | None:
-        """Why `wanted` cannot join this study."""
+    def doubted(self, wanted: "Manifest") -> list[Name]:
+        """The entries whose hashes differ from `wanted`'s, but would do so after an upgrade of Python too."""
+        superseded = self.superseded(wanted)
+        return [
+            name for name in self._shared(wanted) if name not in superseded and self._is_doubted(name, wanted)
+        ]
+
+    def difference(self, wanted: "Manifest", trusted: Collection[Name]) -> str | None:
+        """Why `wanted` cannot join this study, whatever the identities of the `trusted` entries."""
         if self.plan.budget != wanted.plan.budget:
             return "its budget is {} {}".format(*self.plan.budget)
         superseded = self.superseded(wanted)
         for kind, label in self._shared(wanted):
             if (kind, label) in superseded:
                 continue
-            if not self.knows(kind, label, wanted):
+            if (kind, label) not in trusted and not self.knows(kind, label, wanted):
                 return f"its {label!r} has other settings or code (a new label would add this one)"
             if kind == "problems" and self.probes[label]:
                 if not wanted.probes[label]:
@@ -120,7 +133,21 @@ class Manifest:
 
     def knows(self, kind: str, label: str, wanted: "Manifest") -> bool:
         """Whether the entry of this label has the same identity in both."""
+        saved, now = self._hashes[kind, label], wanted._hashes[kind, label]
+        for key in now:  # the source decides where both have it
+            if key in saved:
+                return bool(saved[key] == now[key])
         return bool(self._entries[kind][label].get("identity") == wanted._entries[kind][label]["identity"])
+
+    def with_hashes(self, wanted: "Manifest", trusted: Collection[Name]) -> "Manifest":
+        """This study with the hashes that it lacks to know `wanted`'s entries again in any Python."""
+        content = deepcopy(self.content)
+        for kind, label in self._shared(wanted):
+            saved, now = self._hashes[kind, label], wanted._hashes[kind, label]
+            is_same = (kind, label) in trusted or self.knows(kind, label, wanted)
+            if now and is_same and not (SOURCE in saved and SOURCE in now):
+                content[kind][self._places[kind][label] - 1]["hashes"] = now | saved
+        return Manifest(content)
 
     def extended(self, wanted: "Manifest", outdated: Collection[Name]) -> "Manifest":
         """This study with what is new in `wanted`. Each `outdated` entry stays under `former_label`."""
@@ -144,6 +171,16 @@ class Manifest:
             former += "'"
         return former
 
+    def _is_doubted(self, name: Name, wanted: "Manifest") -> bool:
+        kind, label = name
+        entry, saved, now = self._entries[kind][label], self._hashes[name], wanted._hashes[name]
+        if not now or saved.keys() & now.keys() or self.knows(kind, label, wanted):
+            return False
+        if "hashes" in entry:
+            return bool(saved)
+        # Releases before 0.3 did not say whether an identity holds code. A name or a probed problem has none.
+        return is_fingerprint(entry.get("identity")) and not entry.get("probe")
+
     def _shared(self, other: "Manifest") -> list[Name]:
         return [
             (kind, label) for kind in _KINDS for label in other._entries[kind] if label in self._entries[kind]
@@ -151,7 +188,8 @@ class Manifest:
 
 
 def _entry(label: str, identity: Identity, **more: Any) -> dict[str, Any]:
-    return {"label": label, "identity": identity.text, "release": RELEASE, **more}
+    hashes = identity.hashes or {}
+    return {"label": label, "identity": identity.text, "hashes": hashes, "release": RELEASE, **more}
 
 
 def _numbers(release: str) -> tuple[int, ...]:

@@ -21,6 +21,9 @@ class Key(NamedTuple):
     problem: str
     seed: int
 
+    def __str__(self) -> str:
+        return f"{self.algorithm!r} on {self.problem!r}, seed {self.seed}"
+
 
 @dataclass(frozen=True)
 class Plan:

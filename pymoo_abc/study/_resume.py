@@ -1,18 +1,24 @@
 """Going on with a saved study: which of its runs still stand, and what it gains."""
 
 import warnings
+from collections.abc import Callable, Iterable
+from contextlib import closing
 from pathlib import Path
 
+from pymoo_abc._workers import Results
 from pymoo_abc.study._algorithms import Contender
-from pymoo_abc.study._identity import contradicts, problem_identity
-from pymoo_abc.study._manifest import Manifest
+from pymoo_abc.study._identity import contradicts, problem_identity, same_result
+from pymoo_abc.study._manifest import Manifest, Name
 from pymoo_abc.study._plan import Key, Plan, Run
 from pymoo_abc.study._problems import Task
 from pymoo_abc.study._store import Store
 
+#: Makes these runs, and yields each one's key and result.
+MakeRuns = Callable[[Iterable[Key]], Results]
+
 
 def resume(
-    folder: Path, plan: Plan, contenders: dict[str, Contender], tasks: dict[str, Task]
+    folder: Path, plan: Plan, contenders: dict[str, Contender], tasks: dict[str, Task], make: MakeRuns
 ) -> tuple[Store, dict[Key, Run]]:
     """The folder, extended to hold `plan`, and the runs of `plan` that need not be made again."""
     algorithms = {label: entry.identity for label, entry in contenders.items()}
@@ -29,6 +35,9 @@ def resume(
             if sample and contradicts(tasks[label].make, saved.probes[label], sample):
                 store.refuse(f"its {label!r} gave other values")
 
+    doubted = saved.doubted(wanted)
+    repeated = {name: _confirm(store, name, plan, older, make) for name in doubted}
+
     # An older algorithm's runs stand for as long as no new one would join them.
     unfinished = {key.algorithm for key in keys if key not in runs}
     outdated = [
@@ -37,8 +46,15 @@ def resume(
         if kind == "problems" or label in unfinished or not saved.knows(kind, label, wanted)
     ]
     runs = {key: run for key, run in runs.items() if ("algorithms", key.algorithm) not in outdated}
-    store.extend(wanted, outdated)
+    store.extend(wanted, outdated, trusted=doubted)
 
+    for (_, label), count in repeated.items():
+        if count:
+            _warn(
+                f"the hash of {label!r} in {folder} differs, as it does after an upgrade of Python. It is "
+                f"taken to be the same, because it repeated {count} of its saved runs. If you did change it, "
+                "this label no longer stands for one thing: give the new version another."
+            )
     for kind, label in older:
         change = "searches differently" if kind == "algorithms" else "is judged differently"
         former = saved.former_label(kind, label, wanted)
@@ -54,6 +70,37 @@ def resume(
     return store, runs
 
 
+def _confirm(store: Store, name: Name, plan: Plan, older: list[Name], make: MakeRuns) -> int:
+    """Refuse a doubted entry unless it repeats its first saved run with each partner; give their number."""
+    label = name[1]
+    own = [key for key in store.manifest.plan.every_run() if name in _names(key)]
+    finished = [run for run in store.runs(own, warn=False).values() if run.error is None]
+    firsts: dict[tuple[str, str], Run] = {}
+    for run in finished:
+        algorithm, problem, _ = run.key
+        is_named = algorithm in plan.seeds and problem in plan.best_known
+        if is_named and _names(run.key).isdisjoint(older):
+            firsts.setdefault((algorithm, problem), run)
+
+    doubt = f"its {label!r} has other settings or code, or was saved under another Python"
+    if finished and not firsts:
+        partner = "a problem" if name[0] == "algorithms" else "an algorithm"
+        store.refuse(f"{doubt} (to find out, name {partner} that it has saved runs with)")
+    expected = {run.key: run for run in firsts.values()}
+    with closing(make(expected)) as results:
+        for key, result in results:
+            if not (isinstance(result, Run) and same_result(result, expected[key])):
+                store.refuse(
+                    f"{doubt}, and the run of {key} came out differently (a new label would add this one; if "
+                    "nothing has changed, make this call once under the Python that began the study)"
+                )
+    return len(expected)
+
+
+def _names(key: Key) -> set[Name]:
+    return {("algorithms", key.algorithm), ("problems", key.problem)}
+
+
 def _sample(store: Store, problem: str, runs: dict[Key, Run]) -> Run | None:
     """A saved run on `problem` that holds a point, if need be by an algorithm that this call leaves out."""
     found = [run for key, run in runs.items() if key.problem == problem and run.x is not None]
@@ -63,8 +110,8 @@ def _sample(store: Store, problem: str, runs: dict[Key, Run]) -> Run | None:
             for name, seeds in store.manifest.plan.seeds.items()
             for seed in seeds[:1]
         ]
-        with warnings.catch_warnings(action="ignore"):  # a damaged file is reported where its run is wanted
-            found = [run for run in store.runs(firsts).values() if run.x is not None]
+        # A damaged file is reported where its run is wanted.
+        found = [run for run in store.runs(firsts, warn=False).values() if run.x is not None]
     return found[-1] if found else None
 
 

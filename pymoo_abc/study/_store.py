@@ -1,7 +1,8 @@
 """A study's folder: `study.json` and one JSON file a run. docs/studies.md specifies the format."""
 
 import warnings
-from collections.abc import Collection
+from collections.abc import Callable, Collection
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -24,7 +25,7 @@ class Store:
 
     @classmethod
     def claim(cls, folder: Path, wanted: Manifest) -> "Store":
-        """Start this study in `folder`, or check that it fits the one there."""
+        """Start this study in `folder`, or check that it fits the one there, but for its doubted entries."""
         path = folder / _MANIFEST
         if folder.is_file():
             raise ValueError(f"{folder} is a file, not a folder")
@@ -37,17 +38,28 @@ class Store:
                 if not path.exists():
                     wanted.write(path)
         store = cls(folder)
-        store._check(wanted)
+        store._check(wanted, trusted=store.manifest.doubted(wanted))
         return store
 
-    def extend(self, wanted: Manifest, outdated: Collection[Name]) -> None:
-        """Add what is new in `wanted`, after giving the `outdated` entries labels of their own."""
-        if self.manifest.extended(wanted, outdated).content != self.manifest.content:
-            with locked(path := self.folder / _MANIFEST):  # another process may be adding to it too
+    def extend(self, wanted: Manifest, outdated: Collection[Name], trusted: Collection[Name] = ()) -> None:
+        """Add what is new in `wanted`, after giving the `outdated` entries labels of their own.
+
+        The `trusted` entries are those of `wanted`, though their hashes cannot show it.
+        """
+
+        def rewrite(change: Callable[[Manifest], Manifest]) -> None:
+            if change(self.manifest).content == self.manifest.content:
+                return
+            path = self.folder / _MANIFEST
+            with locked(path):  # another process may be adding to it too
                 self.manifest = Manifest.read(path)
-                self._check(wanted)
-                self.manifest = self.manifest.extended(wanted, outdated)
+                self._check(wanted, trusted)
+                self.manifest = change(self.manifest)
                 self.manifest.write(path)
+
+        rewrite(lambda saved: saved.extended(wanted, outdated))
+        with suppress(OSError):  # a finished study may be read-only
+            rewrite(lambda saved: saved.with_hashes(wanted, trusted))
         (self.folder / "runs").mkdir(exist_ok=True)
 
     def refuse(self, difference: str) -> NoReturn:
@@ -57,7 +69,7 @@ class Store:
         fields = {name: getattr(run, name) for name in Run.__slots__ if name != "key"}
         write_json(self._path(run.key), run.key._asdict() | fields)
 
-    def runs(self, keys: Collection[Key] | None = None) -> dict[Key, Run]:
+    def runs(self, keys: Collection[Key] | None = None, warn: bool = True) -> dict[Key, Run]:
         """The saved runs, or those among `keys`. A damaged file counts as a run not yet made."""
         found = {}
         for key in filter(self.manifest.lists, self.manifest.plan.every_run() if keys is None else keys):
@@ -67,12 +79,13 @@ class Store:
             except FileNotFoundError:
                 continue
             except DAMAGE as error:
-                message = f"{path} is damaged and is left out ({why_damaged(error)})"
-                warnings.warn(message, RuntimeWarning, stacklevel=3)
+                if warn:
+                    message = f"{path} is damaged and is left out ({why_damaged(error)})"
+                    warnings.warn(message, RuntimeWarning, stacklevel=3)
         return found
 
-    def _check(self, wanted: Manifest) -> None:
-        if difference := self.manifest.difference(wanted):
+    def _check(self, wanted: Manifest, trusted: Collection[Name]) -> None:
+        if difference := self.manifest.difference(wanted, trusted):
             self.refuse(difference)
 
     def _path(self, key: Key) -> Path:

@@ -10,6 +10,8 @@ from pymoo.core.problem import Problem
 from pymoo_abc.study import Study
 from pymoo_abc.study._plan import Budget, Key, Plan, Run
 
+CLOSE = {"rtol": 1e-9, "atol": 1e-12}
+
 
 class Bowl(Problem):
     """A sphere around `centre`, optionally with the constraint x0 >= `least`."""
@@ -84,6 +86,16 @@ def numbers(study):
         x=[repr(np.asarray(x).tolist()) for x in study.runs["x"]]
     )
     return runs.to_csv() + "".join(study.curves(problem).to_csv() for problem in study.best_known)
+
+
+def assert_close(study, other):
+    """As equal `numbers`, but for the rounding of a run that another processor made."""
+    columns = ["algorithm", "problem", "seed", "feasible", "evaluations", "error"]
+    assert study.runs[columns].equals(other.runs[columns])
+    for column in ("value", "violation", "x"):
+        np.testing.assert_allclose(list(study.runs[column]), list(other.runs[column]), **CLOSE)
+    for problem in study.best_known:
+        np.testing.assert_allclose(study.curves(problem), other.curves(problem), **CLOSE)
 
 
 def made_up(results, best=None):

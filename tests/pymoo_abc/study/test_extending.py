@@ -10,7 +10,7 @@ import pytest
 
 from pymoo_abc import ABC, JAABC5, study
 from pymoo_abc.study import load
-from tests.pymoo_abc.study.cases import Bowl, OwnViolation, contents, logged, numbers
+from tests.pymoo_abc.study.cases import Bowl, OwnViolation, assert_close, contents, logged, numbers
 
 compare = partial(study.compare, seeds=2, evaluations=60, workers=1)
 PROBES = 4  # the two points that identify a problem, on two copies
@@ -78,14 +78,14 @@ def old(tmp_path):
     return {"algorithms": algorithms(), "folder": folder, **ARGUMENTS}
 
 
-@pytest.mark.filterwarnings("ignore:.*was begun with")
+@pytest.mark.filterwarnings("ignore:.*(was begun with|upgrade of Python)")
 def test_release_0_1_is_extended_and_its_adaptive_runs_are_kept_apart(old):
     before, saved = load(old["folder"]).runs.set_index("algorithm"), runs_in(old["folder"])
     with pytest.warns(RuntimeWarning, match="searches differently now. They are kept as") as caught:
         grown = compare(**old)
     assert sum("kept as" in str(warning.message) for warning in caught) == 2
     assert saved < runs_in(old["folder"])
-    assert numbers(grown) == numbers(compare(**old | {"folder": None}))
+    assert_close(grown, compare(**old | {"folder": None}))
     after = load(old["folder"]).runs.set_index(["algorithm", "seed"])["seconds"]
     labels = [f"{label} (0.1)" if "adaptive" in label.lower() else label for label in before.index]
     assert [after[label, 1] for label in labels] == before["seconds"].tolist()
