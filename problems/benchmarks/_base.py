@@ -13,6 +13,8 @@ from problems.benchmarks._formulas import Floats
 
 #: A shifted optimum lies in this middle share of the range.
 _SHIFT_SHARE = 0.8
+#: A minimum nearer to 0 than this is 0.
+_ROUNDING = 1e-15
 
 
 class Benchmark(Problem):
@@ -65,7 +67,7 @@ class Benchmark(Problem):
     @cached_property
     def best_known(self) -> float:
         value = float(self._values(self._calc_pareto_set()[None])[0])
-        return 0.0 if abs(value) < 1e-15 else value
+        return 0.0 if abs(value) < _ROUNDING else value
 
     def name(self) -> str:
         title = self.title if self.number is None else f"f{self.number} {self.title}"

@@ -9,6 +9,9 @@ Floats = NDArray[np.float64]
 
 #: Rounded as in the paper, which leaves Schwefel's minimum at 1.27e-5 a variable rather than 0.
 _SCHWEFEL = 418.9829
+#: Up to so many variables, Schwefel 2.22's product cannot overflow within its range.
+_SHORT_PRODUCT = 100
+_NEWTON_STEPS = 20
 
 
 def sphere(Z: Floats) -> Floats:
@@ -58,7 +61,7 @@ def bohachevsky_2(Z: Floats) -> Floats:
 
 def schwefel_2_22(Z: Floats) -> Floats:
     size = np.abs(Z)
-    if Z.shape[1] <= 100:
+    if Z.shape[1] <= _SHORT_PRODUCT:
         return size.sum(axis=1) + size.prod(axis=1)
     with np.errstate(over="ignore", divide="ignore"):  # a running product could overflow on its way to 0
         return size.sum(axis=1) + np.exp(np.log(size).sum(axis=1))
@@ -92,7 +95,7 @@ def michalewicz_minimiser(n: int) -> Floats:
     i = _ordinals(n)
     peak = np.clip(np.floor(i / 4 - 0.5) + np.arange(-1, 3)[:, None], 0, i - 1)
     x = np.pi * np.sqrt((peak + 0.5) / i)
-    for _ in range(20):  # Newton's method on the term's logarithm
+    for _ in range(_NEWTON_STEPS):  # Newton's method on the term's logarithm
         angle, rate = i * x * x / np.pi, 2 * i * x / np.pi
         slope = 1 / np.tan(x) + 20 * rate / np.tan(angle)
         bend = 20 * (rate / x / np.tan(angle) - (rate / np.sin(angle)) ** 2) - np.sin(x) ** -2

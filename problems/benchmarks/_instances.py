@@ -6,6 +6,8 @@ import numpy as np
 
 from problems.benchmarks._formulas import Floats
 
+_MANTISSA_BITS = 52
+
 
 def shift(name: str, instance: int, n: int) -> Floats:
     """A point uniform in (-1, 1)^n. A longer one starts with the shorter one."""
@@ -15,10 +17,11 @@ def shift(name: str, instance: int, n: int) -> Floats:
 def rotation(name: str, instance: int, n: int) -> Floats:
     """A uniformly distributed orthogonal matrix."""
     u, v = _uniform(f"rotation/{name}/{instance}", 2 * n * n).reshape(2, n, n)
-    q, r = np.linalg.qr(np.sqrt(-2 * np.log(u)) * np.cos(2 * np.pi * v))
+    normal = np.sqrt(-2 * np.log(u)) * np.cos(2 * np.pi * v)  # Box and Muller's transform
+    q, r = np.linalg.qr(normal)
     return np.ascontiguousarray(q * np.sign(np.diag(r)))  # QR is unique only up to these signs
 
 
 def _uniform(label: str, n: int) -> Floats:
     words = np.frombuffer(shake_256(label.encode()).digest(8 * n), dtype="<u8")
-    return ((words >> 12).astype(np.float64) + 0.5) / 2**52
+    return ((words >> (64 - _MANTISSA_BITS)).astype(np.float64) + 0.5) / 2**_MANTISSA_BITS

@@ -20,6 +20,7 @@ from problems.power.grid.tables import GridError, GridWarning, Net, quiet
 
 MOST_BYTES = 1_000_000_000
 _MOST_BRACKETS = 10_000_000
+_LONGEST_CAUSE = 600  # characters
 # The index of the bus table, which pandapower writes as JSON within a string.
 _BUS_INDEX = re.compile(r'"bus": *+\{[^{}]{0,300}+\{\\"columns\\":[^]]{0,9999}+\],\\"index\\":\[([^]]*+)')
 _MATPOWER = "a MATPOWER case"
@@ -84,8 +85,10 @@ def read_net(
     with reading(path, _KINDS[suffix]):
         if suffix == ".json":
             net = _read_json(path, told)
+        elif suffix == ".xlsx":
+            net = read_workbook(path, told)
         else:
-            net = read_workbook(path, told) if suffix == ".xlsx" else source.read_case(path, taps, told)
+            net = source.read_case(path, taps, told)
         check_size(len(net.bus))
     if told and isinstance(net.get("notes", []), list):
         net["notes"] = list(dict.fromkeys([*told, *net.get("notes", ())]))
@@ -98,10 +101,10 @@ def check_file(path: Path) -> None:
     if not path.is_file():
         raise GridError(f"{path} is not a file." if path.exists() else f"{path} does not exist.")
     size = path.stat().st_size
-    if not 0 < size <= MOST_BYTES:
-        raise GridError(
-            f"{path} has {size:,} bytes; the limit is {MOST_BYTES:,}." if size else f"{path} is empty."
-        )
+    if not size:
+        raise GridError(f"{path} is empty.")
+    if size > MOST_BYTES:
+        raise GridError(f"{path} has {size:,} bytes; the limit is {MOST_BYTES:,}.")
 
 
 @contextmanager
@@ -119,7 +122,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         cause = (
             str(error) if isinstance(error, GridError | UserWarning) else f"{type(error).__name__}: {error}"
         )
-        raise GridError(f"{path} cannot be read as {kind}: {cause[:600]}") from error
+        raise GridError(f"{path} cannot be read as {kind}: {cause[:_LONGEST_CAUSE]}") from error
     finally:
         log.setLevel(level)
 

@@ -10,7 +10,7 @@ from problems.power.grid.tables import GridError
 
 Row = tuple[int, list[Any]]  # its number, from 1, and its cells; an empty one is None
 
-MOST_UNPACKED = 250_000_000
+MOST_WORKBOOK_BYTES = 250_000_000  # once unpacked
 MOST_CELLS = 30_000_000
 _ROW_COST = 6  # in cells: openpyxl goes through the empty rows too
 
@@ -27,16 +27,21 @@ def read_sheets(path: Path, most_rows: dict[str, int] | None = None) -> dict[str
     import openpyxl
 
     with zipfile.ZipFile(path) as archive:
-        if (size := sum(member.file_size for member in archive.infolist())) > MOST_UNPACKED:
-            raise GridError(f"it unpacks to {size:,} bytes; the limit is {MOST_UNPACKED:,}")
+        size = sum(member.file_size for member in archive.infolist())
+    if size > MOST_WORKBOOK_BYTES:
+        raise GridError(f"it unpacks to {size:,} bytes; the limit is {MOST_WORKBOOK_BYTES:,}")
     sheets: dict[str, list[Row]] = {}
     left = MOST_CELLS
-    with path.open("rb") as file, closing(openpyxl.load_workbook(file, True, data_only=True)) as book:
+    with (
+        path.open("rb") as file,
+        closing(openpyxl.load_workbook(file, read_only=True, data_only=True)) as book,
+    ):
         for sheet in book.worksheets:
             rows = sheets[sheet.title] = []
             most = (most_rows or {}).get(sheet.title, MOST_CELLS)
             for number, cells in _rows(sheet):
-                if (left := left - len(cells) - _ROW_COST) < 0:
+                left -= len(cells) + _ROW_COST
+                if left < 0:
                     raise GridError(f"its sheets span more than {MOST_CELLS:,} cells, which is the limit")
                 if cells and cells.count(None) < len(cells):
                     rows.append((number, list(cells)))

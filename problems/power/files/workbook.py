@@ -19,6 +19,8 @@ from problems.power.grid.checks import MOST_BUSES
 from problems.power.grid.tables import GridError, Net
 
 _MOST_TITLE_ROWS = 50
+# A message names so many cells, and quotes so many characters of one.
+_MOST_NAMED, _MOST_QUOTED = 8, 40
 _OLD_COORDINATES = {"bus_geodata": ["x", "y", "coords"], "line_geodata": ["coords"]}
 _OTHER_TYPES = {
     "dtypes": dict.fromkeys(["element", "column", "dtype"], "object"),
@@ -31,8 +33,8 @@ _TRUTH |= dict.fromkeys(["false", "no", "n", "0", "falsch", "nein", "faux", "non
 
 def read_workbook(path: Path, warnings: list[str]) -> Net:
     sheets = read_sheets(path, {"bus": MOST_BUSES + _MOST_TITLE_ROWS})
-    for name in sorted({"bus", "parameters"}.difference(sheets)):
-        raise GridError(f"it lacks the sheet {name!r}, which pandapower's to_excel writes")
+    if missing := {"bus", "parameters"}.difference(sheets):
+        raise GridError(f"it lacks the sheet {min(missing)!r}, which pandapower's to_excel writes")
     net = pp.create_empty_network()
     types = {name: dict(net[name].dtypes.astype(str)) for name in net if isinstance(net[name], pd.DataFrame)}
     elements = set(types)
@@ -71,9 +73,8 @@ class _Sheet:
 
         def likeness(row: Row) -> tuple[int, bool]:
             cells = [cell for cell in row[1] if cell is not None]
-            return len(known.keys() & map(_plain, cells)), len(cells) > 1 and all(
-                type(c) is str for c in cells
-            )
+            is_all_text = len(cells) > 1 and all(type(cell) is str for cell in cells)
+            return len(known.keys() & map(_plain, cells)), is_all_text
 
         top = rows[:_MOST_TITLE_ROWS]
         at = top.index(max(top, key=likeness)) if top else 0
@@ -86,7 +87,7 @@ class _Sheet:
         self.index_name = self.headers.pop(self.index, None)
 
     def _kind(self, header: Any) -> str:
-        """ "number", "flag", "text", or "" where the cells must tell."""
+        """One of "number", "flag" and "text", or "" where the cells must tell."""
         dtype = str(self.types.get(header, "")).lower()
         if dtype.startswith("bool") or (header == "controllable" and not dtype):
             return "flag"
@@ -130,7 +131,7 @@ class _Sheet:
             index.append(label)
         if remarks:
             warnings.append(
-                f"Left out, beside the table of the sheet {self.name!r}: {', '.join(remarks[:8])}."
+                f"Left out, beside the table of the sheet {self.name!r}: {', '.join(remarks[:_MOST_NAMED])}."
             )
         columns = {header: self._column(rows, j, decimal) for j, header in self.headers.items()}
         return pd.DataFrame(columns, index, dtype=None if rows else object)
@@ -157,7 +158,9 @@ class _Sheet:
             for value in (comma, point) if decimal == "," else (point, comma):
                 if value is not None:
                     return value
-        raise self._fault(row, column, f"holds {str(cell)[:40]!r}, and {self.headers[column]} needs a number")
+        raise self._fault(
+            row, column, f"holds {str(cell)[:_MOST_QUOTED]!r}, and {self.headers[column]} needs a number"
+        )
 
     def _flag(self, cell: Any, row: int, column: int) -> bool | None:
         header = self.headers[column]
@@ -167,5 +170,7 @@ class _Sheet:
         if isinstance(cell, int | float):
             return bool(cell)
         if _plain(cell) not in _TRUTH:
-            raise self._fault(row, column, f"holds {str(cell)[:40]!r}, and {header} needs TRUE or FALSE")
+            raise self._fault(
+                row, column, f"holds {str(cell)[:_MOST_QUOTED]!r}, and {header} needs TRUE or FALSE"
+            )
         return _TRUTH[_plain(cell)]

@@ -13,8 +13,13 @@ from problems.power.files.matpower.syntax import MOST_NUMBERS
 from problems.power.files.matpower.values import Unknown
 from problems.power.grid.tables import GridError
 
-MOST_UNPACKED = 8 * MOST_NUMBERS
-_HEADER, _COMPRESSED = 128, 15
+MOST_MAT_BYTES = 8 * MOST_NUMBERS  # once unpacked
+# Level 5 of the format: a header whose last two bytes give the byte order, then a tag before each variable.
+_HEADER_BYTES, _TAG_BYTES = 128, 8
+_TAG_LAYOUTS = {b"IM": "<II", b"MI": ">II"}  # the variable's type, and its size in bytes
+_COMPRESSED = 15  # the type miCOMPRESSED
+_BYTES_TO_UNPACK_A_TAG = 4096
+_LEAST_VARIABLE_BYTES = 1000  # what each counts as, which limits their number
 
 
 def read_mat(data: bytes) -> dict[str, Any]:
@@ -29,16 +34,17 @@ def read_mat(data: bytes) -> dict[str, Any]:
 def _check_unpacked_size(data: bytes) -> None:
     """Each variable is compressed by itself, and begins with its size."""
     with io.BytesIO(data) as file:
-        order = {b"IM": "<II", b"MI": ">II"}.get(file.read(_HEADER)[_HEADER - 2 :])
+        layout = _TAG_LAYOUTS.get(file.read(_HEADER_BYTES)[_HEADER_BYTES - 2 :])
         total = 0
-        while order and len(tag := file.read(8)) == 8:
-            kind, size = struct.unpack(order, tag)
+        while layout and len(tag := file.read(_TAG_BYTES)) == _TAG_BYTES:
+            kind, size = struct.unpack(layout, tag)
             end = file.tell() + size
             if kind == _COMPRESSED:
-                _, size = struct.unpack(order, zlib.decompressobj().decompress(file.read(min(size, 4096)), 8))
-            total += max(size, 1000)
-            if total > MOST_UNPACKED:
-                raise GridError(f"it unpacks to more than {MOST_UNPACKED:,} bytes, which is the limit")
+                packed = file.read(min(size, _BYTES_TO_UNPACK_A_TAG))
+                _, size = struct.unpack(layout, zlib.decompressobj().decompress(packed, _TAG_BYTES))
+            total += max(size, _LEAST_VARIABLE_BYTES)
+            if total > MOST_MAT_BYTES:
+                raise GridError(f"it unpacks to more than {MOST_MAT_BYTES:,} bytes, which is the limit")
             file.seek(end)
 
 

@@ -8,12 +8,16 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from problems.power.files.matpower.case import Case, rows_of
+from problems.power.files.matpower.case import Case, named_rows
 from problems.power.grid.tables import Net
 
 _UNRATED = 99999.0  # where pandapower needs a rating and the case has none
 _NO_RATING = 1e10  # MATPOWER ignores a rating from here up
 _DEFAULT_RATIOS = (0.9, 1.1)
+_HIGHEST_RATIO = 10
+_NO_ANGLE_LIMIT = 360  # MATPOWER ignores a limit from here outwards
+# A tap position is whole if it is so to this many decimals, or this near.
+_POSITION_DECIMALS, _POSITION_ROUNDING = 9, 1e-10
 
 
 class Taps(NamedTuple):
@@ -33,12 +37,15 @@ def checked_taps(step: Any, ratios: Any) -> Taps | None:
         low, high = map(float, _DEFAULT_RATIOS if ratios is None else ratios)
     except (TypeError, ValueError):
         low = high = math.nan
-    if not 0 < low < high < 10:
+    if not 0 < low < high < _HIGHEST_RATIO:
         raise ValueError(
             f"tap_range must be the lowest and highest ratio, such as (0.9, 1.1), not {ratios!r}"
         )
-    step = step and float(step)
-    if step and math.ceil(round((low - 1) / step, 9)) > round((high - 1) / step, 9):
+    if step is None:
+        return Taps(None, low, high)
+    step = float(step)
+    first, last = (round((ratio - 1) / step, _POSITION_DECIMALS) for ratio in (low, high))
+    if math.ceil(first) > last:
         raise ValueError(f"tap_range {ratios!r} holds no ratio of the form 1 + k x {step}")
     return Taps(step, low, high)
 
@@ -57,8 +64,8 @@ def add_branches(net: Net, case: Case, taps: Taps | None) -> None:
         ratio=branch.TAP.replace(0, 1),
         mva=branch.RATE_A.abs().where(rated, _UNRATED),
         max_s_mva=branch.RATE_A.abs().where(rated, np.inf),
-        min_angle_degree=branch.ANGMIN.where(limited & (branch.ANGMIN > -360)),
-        max_angle_degree=branch.ANGMAX.where(limited & (branch.ANGMAX < 360)),
+        min_angle_degree=branch.ANGMIN.where(limited & (branch.ANGMIN > -_NO_ANGLE_LIMIT)),
+        max_angle_degree=branch.ANGMAX.where(limited & (branch.ANGMAX < _NO_ANGLE_LIMIT)),
         case_row=branch.index + 1,
     )
     is_trafo = (branch.ratio != 1) | (branch.SHIFT != 0)
@@ -67,9 +74,10 @@ def add_branches(net: Net, case: Case, taps: Taps | None) -> None:
     _add_impedances(net, branch[~is_trafo & ~is_line])
     _add_trafos(net, branch[is_trafo], taps)
 
-    if (nominal := branch.on & (branch.ratio == 1) & (~is_line | (branch.TAP == 1))).any():
+    nominal = branch.on & (branch.ratio == 1) & (~is_line | (branch.TAP == 1))
+    if nominal.any():
         net.notes.append(
-            f"A branch at ratio 1 has no tap changer: {rows_of('branch', nominal)}. "
+            f"A branch at ratio 1 has no tap changer: {named_rows('branch', nominal)}. "
             "To move one, give it another TAP."
         )
     others = branch[["RATE_B", "RATE_C"]]
@@ -116,9 +124,14 @@ def _add_impedances(net: Net, branch: pd.DataFrame) -> None:
         net,
         branch.from_bus.to_numpy(),
         branch.to_bus.to_numpy(),
-        **{"rft_pu": r, "rtf_pu": r, "xft_pu": x, "xtf_pu": x, "bf_pu": b, "bt_pu": b},
-        gf_pu=0 * b,
-        gt_pu=0 * b,
+        rft_pu=r,
+        rtf_pu=r,
+        xft_pu=x,
+        xtf_pu=x,
+        bf_pu=b,
+        bt_pu=b,
+        gf_pu=np.zeros_like(b),
+        gt_pu=np.zeros_like(b),
         sn_mva=branch.mva.to_numpy(),
         **_common(branch),
     )
@@ -167,7 +180,7 @@ def _tap_columns(branch: pd.DataFrame, taps: Taps | None) -> dict[str, Any]:
     def position(offset: Any) -> np.ndarray:
         """The exact position, which lies between two steps where the ratio does."""
         exact = offset / step
-        return np.where(abs(exact - exact.round()) < 1e-10, exact.round(), exact)
+        return np.where(abs(exact - exact.round()) < _POSITION_ROUNDING, exact.round(), exact)
 
     columns = {
         "tap_changer_type": np.where(tapped, np.array("Ratio", object), np.array(None)),

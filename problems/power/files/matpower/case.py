@@ -11,7 +11,10 @@ from problems.power.grid.checks import check_size
 from problems.power.grid.tables import GridError
 
 _MAY_BE_INFINITE = {"VMAX", "VMIN", "QMAX", "QMIN", "PMAX", "PMIN", "RATE_A", "ANGMIN", "ANGMAX"}
-_UNCHECKED = {"BUS_AREA", "ZONE", "BASE_KV", "VM", "VA", "MBASE", "RATE_B", "RATE_C", *INPUTS["gen"][16:]}
+_UNCHECKED = {"BUS_AREA", "ZONE", "BASE_KV", "VM", "VA", "MBASE", "RATE_B", "RATE_C"}
+_UNCHECKED |= {"RAMP_AGC", "RAMP_10", "RAMP_30", "RAMP_Q", "APF"}
+_HIGHEST_BUS_NUMBER = 2**32 - 1
+_MOST_NAMED_ROWS, _MOST_NAMED_FIELDS = 8, 20
 # What MATPOWER adds to a case that it has solved.
 RESULTS = {"success", "et", "iterations", "f", "order", "om", "x", "mu", "var", "nle", "nli", "lin", "qdc"}
 RESULTS |= {"nlc", "cost", "raw"}
@@ -39,11 +42,13 @@ def find_case(variables: dict[str, Any], name: str = "") -> dict[str, Any]:
     return cases.get("mpc") or next(iter(cases.values()), variables)
 
 
-def rows_of(table: str, chosen: Any) -> str:
+def named_rows(table: str, chosen: Any) -> str:
     """The first few of the rows that a mask picks, counted from 1."""
     rows = np.flatnonzero(chosen) + 1
-    more = f" and {len(rows) - 8} more" * (len(rows) > 8)
-    return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:8]))}{more} of mpc.{table}"
+    listed = ", ".join(map(str, rows[:_MOST_NAMED_ROWS]))
+    if len(rows) > _MOST_NAMED_ROWS:
+        listed += f" and {len(rows) - _MOST_NAMED_ROWS} more"
+    return f"{'rows' if len(rows) > 1 else 'row'} {listed} of mpc.{table}"
 
 
 class Case:
@@ -102,44 +107,40 @@ class Case:
         for column in columns:
             bad = table[column].isna() if column in _MAY_BE_INFINITE else ~np.isfinite(table[column])
             if column not in _UNCHECKED and bad.any():
-                raise GridError(f"{column} is {table[column][bad].iloc[0]} in {rows_of(field, bad)}")
+                raise GridError(f"{column} is {table[column][bad].iloc[0]} in {named_rows(field, bad)}")
         return table
 
     def _connect(self) -> None:
         bus, gen, branch = self.bus, self.gen, self.branch
-        if (odd := (bus.BUS_I % 1 != 0) | ~bus.BUS_I.between(0, 2**32 - 1)).any():
-            raise GridError(f"BUS_I is not a bus number in {rows_of('bus', odd)}")
+        if (odd := (bus.BUS_I % 1 != 0) | ~bus.BUS_I.between(0, _HIGHEST_BUS_NUMBER)).any():
+            raise GridError(f"BUS_I is not a bus number in {named_rows('bus', odd)}")
         if (repeated := bus.BUS_I.duplicated()).any():
-            raise GridError(f"mpc.bus repeats a bus number, in {rows_of('bus', repeated)}")
+            raise GridError(f"mpc.bus repeats a bus number, in {named_rows('bus', repeated)}")
         if (odd := ~bus.BUS_TYPE.isin([PQ, PV, REF, NONE])).any():
-            raise GridError(f"BUS_TYPE is not 1, 2, 3 or 4 in {rows_of('bus', odd)}")
+            raise GridError(f"BUS_TYPE is not 1, 2, 3 or 4 in {named_rows('bus', odd)}")
         gen["at"] = self._bus_rows("gen", gen.GEN_BUS)
         branch["start"], branch["end"] = (self._bus_rows("branch", branch[end]) for end in ("F_BUS", "T_BUS"))
         connected = bus.BUS_TYPE.to_numpy() != NONE
         gen["on"] = (gen.GEN_STATUS > 0) & connected[gen["at"]]
         branch["on"] = (branch.BR_STATUS != 0) & connected[branch.start] & connected[branch.end]
         if (short := branch.on & (branch.BR_R == 0) & (branch.BR_X == 0)).any():
-            raise GridError(f"BR_R and BR_X are both 0 in {rows_of('branch', short)}")
+            raise GridError(f"BR_R and BR_X are both 0 in {named_rows('branch', short)}")
         if (branch.TAP < 0).any():
-            raise GridError(f"TAP is negative in {rows_of('branch', branch.TAP < 0)}")
+            raise GridError(f"TAP is negative in {named_rows('branch', branch.TAP < 0)}")
 
     def _bus_rows(self, field: str, numbers: pd.Series) -> np.ndarray:
         rows = pd.Index(self.bus.BUS_I).get_indexer(numbers)
-        for row in np.flatnonzero(rows < 0):
+        if (rows < 0).any():
+            row = np.flatnonzero(rows < 0)[0]
             raise GridError(
                 f"row {row + 1} of mpc.{field} is at bus {numbers[row]:.12g}, which is not in mpc.bus"
             )
         return rows
 
     def _name_other_fields(self) -> None:
-        known = {
-            "version",
-            "baseMVA",
-            *INPUTS,
-            *RESULTS,
-            *_DESCRIPTIVE,
-            *(("l", "u") if "A" in self.fields else ()),
-        }
+        known = {"version", "baseMVA", *INPUTS, *RESULTS, *_DESCRIPTIVE}
+        if "A" in self.fields:  # its warning covers its bounds
+            known |= {"l", "u"}
         others = [
             field
             for field, value in self.fields.items()
@@ -149,7 +150,9 @@ class Case:
         ]
         self.warnings += [_FEATURES[field] for field in others if field in _FEATURES]
         if others := [f"mpc.{field}" for field in others if field not in _FEATURES]:
-            self.warnings.append(f"Left out, with any equipment or limits in them: {', '.join(others[:20])}.")
+            self.warnings.append(
+                f"Left out, with any equipment or limits in them: {', '.join(others[:_MOST_NAMED_FIELDS])}."
+            )
 
     def names(self, table: str, default: list[str]) -> np.ndarray:
         """The text of `mpc.<table>_name`, if it has a name for each row."""

@@ -31,6 +31,10 @@ _VALUES = ["min", "max", "before", "after"]
 # What `write_case` takes from the net; any other change to these tables is not written.
 _WRITTEN = re.compile(r"(p_mw|q_mvar|vm_pu|in_service|scaling|tap_.*|controllable|name|geo|id_q_.*)")
 _OTHER_EQUIPMENT = ("trafo3w", "switch", "dcline", "ward", "xward", "motor", "svc", "tcsc", "ssc", "vsc")
+# Turning a case into a net and back rounds its numbers. Smaller differences than these are no change.
+_NET_RTOL, _NET_ATOL = 1e-8, 1e-9
+_CASE_RTOL = 1e-13
+_SHOWN_DECIMALS, _WRITTEN_DECIMALS = 12, 14
 
 
 def in_case_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
@@ -50,12 +54,18 @@ def in_case_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
         elif column == "step":
             gain[at] = _shunt_scale(net, elements) * -elements.q_mvar
     values = result.columns.intersection(_VALUES)
-    result[values] = (result[values].astype(float).mul(gain, axis=0).add(offset, axis=0)).round(12) + 0.0
+    result[values] = _rounded(
+        result[values].astype(float).mul(gain, axis=0).add(offset, axis=0), _SHOWN_DECIMALS
+    )
     if {"min", "max"} <= set(values):
         result[["min", "max"]] = np.sort(result[["min", "max"]], axis=1)
     for position, name in enumerate(("quantity", "unit")):
         result[name] = [_QUANTITIES.get(column, (column, ""))[position] for column in result.column]
     return result.assign(case_row=pd.array(rows, "Int64"))
+
+
+def _rounded(values: Any, decimals: int) -> Any:
+    return values.round(decimals) + 0.0  # which turns -0.0 into 0.0
 
 
 def _ratio_line(trafos: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
@@ -98,7 +108,8 @@ def write_case(net: Net, path: str | os.PathLike[str]) -> None:
     _update_machines(net, case.gen)
     _update_branches(net, case.branch)
     tables = {name: getattr(case, name)[columns].to_numpy() for name, columns in INPUTS.items()}
-    fields = {"version": ""} | case.fields | tables | {"version": "2"}
+    fields = {"version": "2"} | case.fields | tables  # so that it comes first
+    fields["version"] = "2"
     name = re.sub(r"\W", "_", path.stem, flags=re.ASCII)
     lines = [f"function mpc = {name if name[:1].isalpha() else f'case_{name}'}"]
     lines += [
@@ -125,7 +136,9 @@ def _other_changes(net: Net, case: Case) -> Iterator[str]:
             continue
         for column in old.columns:
             before, after = numbers(old, column), numbers(new, column)[old.index]
-            same = np.isclose(before, after, 1e-8, 1e-9, equal_nan=True) | (np.isinf(before) & after.isna())
+            same = np.isclose(before, after, _NET_RTOL, _NET_ATOL, equal_nan=True) | (
+                np.isinf(before) & after.isna()
+            )
             if not (_WRITTEN.fullmatch(column) or same.all()):
                 yield f"the changes to {table}.{column}"
     yield from (f"the {table} table" for table in _OTHER_EQUIPMENT if len(net.get(table, ())))
@@ -134,8 +147,8 @@ def _other_changes(net: Net, case: Case) -> Iterator[str]:
 def _update(table: pd.DataFrame, column: str, values: pd.Series) -> None:
     """Set the rows that `values` has a number for. One that differs only by rounding keeps its digits."""
     values = values.dropna()
-    values = values[~np.isclose(values, table[column][values.index], 1e-13, 0)]
-    table.loc[values.index, column] = values.astype(float).round(14) + 0.0
+    values = values[~np.isclose(values, table[column][values.index], _CASE_RTOL, atol=0)]
+    table.loc[values.index, column] = _rounded(values.astype(float), _WRITTEN_DECIMALS)
 
 
 def _by_row(elements: pd.DataFrame, values: pd.Series) -> pd.Series:
@@ -220,6 +233,6 @@ def _literal(value: Any) -> str:
     opener, closer = "{}" if value.dtype == object else "[]"
     cells = value.tolist() if value.dtype == object else value.astype(float).tolist()
     rows = ["\t".join(map(_literal, row)) for row in cells]
-    if len(rows) == 1 == value.size and opener == "[":
+    if value.size == 1 and opener == "[":
         return rows[0]
     return f"{opener}\n" + "".join(f"\t{row};\n" for row in rows) + closer

@@ -6,7 +6,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from problems.power.files.matpower.case import Case, rows_of
+from problems.power.files.matpower.case import Case, named_rows
 from problems.power.files.matpower.columns import NONE, PQ, PV, REF
 from problems.power.grid.tables import GridError, Net
 
@@ -42,7 +42,7 @@ def add_machines(net: Net, case: Case) -> None:
     loads = gen.on & (gen.PMIN < 0) & (gen.PMAX == 0) & ((gen.QMIN != 0) | (gen.QMAX != 0))
     if loads.any():
         case.warnings.append(
-            f"A dispatchable load's constant power factor is not held: {rows_of('gen', loads)}."
+            f"A dispatchable load's constant power factor is not held: {named_rows('gen', loads)}."
         )
 
 
@@ -60,7 +60,7 @@ def _bus_types(case: Case) -> np.ndarray:
         )
     elif (idle := ~running & (kind == REF)).any():
         case.warnings.append(
-            f"A reference bus with no generator in service becomes a PQ bus: {rows_of('bus', idle)}."
+            f"A reference bus with no generator in service becomes a PQ bus: {named_rows('bus', idle)}."
         )
     return kind
 
@@ -70,12 +70,12 @@ def _setpoints(case: Case, kind: np.ndarray) -> pd.Series:
     gen = case.gen
     holding = gen.on & (kind != PQ)
     if (odd := holding & (gen.VG <= 0)).any():
-        raise GridError(f"VG is not positive in {rows_of('gen', odd)}")
+        raise GridError(f"VG is not positive in {named_rows('gen', odd)}")
     last = gen.VG.where(holding).groupby(gen["at"]).transform("last").fillna(gen.VG)
     if (overruled := holding & (last != gen.VG)).any():
         case.warnings.append(
             "Generators at one bus have different voltage setpoints. The last one holds, as in MATPOWER, "
-            f"in place of {rows_of('gen', overruled)}."
+            f"in place of {named_rows('gen', overruled)}."
         )
     return last
 
@@ -105,8 +105,9 @@ def _elements(case: Case, kind: np.ndarray, sgens: int) -> pd.DataFrame:
 def _add_curves(net: Net, case: Case, gen: pd.DataFrame) -> None:
     """The Q limits as functions of P: the lines through PC1 and PC2, cut off at QMIN and QMAX."""
     upright = gen.on & (gen.PC1 == gen.PC2) & (gen.loc[:, "QC1MIN":"QC2MAX"] != 0).any(axis=1)
-    if (upright := upright & (gen.PC1 != 0)).any():
-        case.warnings.append(f"A capability curve with PC1 = PC2 is not held: {rows_of('gen', upright)}.")
+    upright &= gen.PC1 != 0
+    if upright.any():
+        case.warnings.append(f"A capability curve with PC1 = PC2 is not held: {named_rows('gen', upright)}.")
     reach = 2 * (case.bus.PD.abs().sum() + case.bus.GS.abs().sum() + gen.PG.abs().sum()) + case.base_mva
     points = []
     curved: list[int] = []

@@ -11,6 +11,7 @@ from problems.power.files.matpower.machines import add_machines
 from problems.power.grid.tables import Net
 
 _WIDEST_VOLTAGES = (0.001, 1.999)  # pandapower's 0 and 2 mean that no limit was given
+_LEAST_STAND_IN_KV = 100
 
 
 def build_net(case: Case, taps: Taps | None = None) -> Net:
@@ -28,12 +29,13 @@ def build_net(case: Case, taps: Taps | None = None) -> Net:
 def _add_buses(net: Net, case: Case) -> None:
     bus = case.bus
     rated = bus.BASE_KV.between(0, np.inf, inclusive="neither")
+    stand_in_kv = bus.BASE_KV[rated].to_numpy().max(initial=_LEAST_STAND_IN_KV)
     limits = bus[["VMIN", "VMAX"]].clip(*_WIDEST_VOLTAGES).mask((bus.VMIN == 0) & (bus.VMAX == 0), axis=0)
     pp.create_buses(
         net,
         len(bus),
         # No per-unit result depends on the rated voltage, but ohms need one.
-        vn_kv=bus.BASE_KV.where(rated, bus.BASE_KV[rated].to_numpy().max(initial=100)).to_numpy(),
+        vn_kv=bus.BASE_KV.where(rated, stand_in_kv).to_numpy(),
         index=bus.BUS_I.to_numpy(np.int64),
         name=case.names("bus", [f"bus {number:.0f}" for number in bus.BUS_I]),
         zone=bus.ZONE.to_numpy(),

@@ -14,6 +14,7 @@ _VERSION_1 = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 # These change no variable, and their results are not needed for the grid.
 _HARMLESS = {"clc", "close", "date", "datestr", "disp", "format", "fprintf", "mfilename", "now", "num2str"}
 _HARMLESS |= {"sprintf", "tic", "toc", "warning"}
+_CAUSES = {FloatingPointError: "the result is not a real number", RecursionError: "it is too long"}
 _REMEDY = "The file is not run here. In MATPOWER, savecase('plain.m', loadcase(...)) writes its data out."
 
 
@@ -35,15 +36,11 @@ def read_script(text: str) -> tuple[dict[str, Any], str]:
                 if not script.apply(statement, first=count == 0):
                     break
             except (ScriptError, ValueError, IndexError, ArithmeticError, RecursionError) as error:
-                cause = {
-                    FloatingPointError: "the result is not a real number",
-                    RecursionError: "it is too long",
-                }
                 place = parser.line(statement.position)
-                raise GridError(f"{place}: {cause.get(type(error), error)}. {_REMEDY}") from None
+                raise GridError(f"{place}: {_CAUSES.get(type(error), error)}. {_REMEDY}") from None
         else:
-            for block in script.blocks:
-                raise GridError(f"{parser.line(block.position)}: this block has no end")
+            if script.blocks:
+                raise GridError(f"{parser.line(script.blocks[0].position)}: this block has no end")
     variables, outputs = script.variables, script.outputs
     if len(outputs) > 1:
         named = zip(_VERSION_1, outputs, strict=False)

@@ -27,7 +27,7 @@ def read_case(path: Path, taps: Taps | None, warnings: list[str]) -> Net:
     net[_KEY] = {
         "format": _FORMAT,
         "name": path.name,
-        "data": base64.b64encode(zlib.compress(data, 1)).decode(),
+        "data": base64.b64encode(zlib.compress(data, zlib.Z_BEST_SPEED)).decode(),
     }
     return net
 
@@ -55,8 +55,6 @@ def _is_binary(name: str) -> bool:
 
 
 def _fields(data: bytes, name: str, warnings: list[str]) -> dict[str, Any]:
-    return (
-        find_case(read_mat(data))
-        if _is_binary(name)
-        else find_case(*read_script(decode(data, name, warnings)))
-    )
+    if _is_binary(name):
+        return find_case(read_mat(data))
+    return find_case(*read_script(decode(data, name, warnings)))

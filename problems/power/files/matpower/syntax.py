@@ -24,6 +24,7 @@ Node = tuple[Any, ...]
 MOST_TERMS = 1_500_000  # outside rows of plain numbers, which are read in bulk
 MOST_ROWS = 5 * MOST_BUSES
 MOST_NUMBERS = 30_000_000
+_MOST_SCANNED, _MOST_QUOTED = 400, 80  # characters of a line, for a message
 
 OPENERS = {"if", "for", "parfor", "while", "switch", "try"}
 _CLOSERS = {"end", "endfunction", *(f"end{word}" for word in OPENERS)}
@@ -78,9 +79,9 @@ class Parser:
     def line(self, position: int) -> str:
         """The place of `position` for a message: its line's number and first words."""
         start = self.text.rfind("\n", 0, position) + 1
-        words = " ".join(self.text[start : start + 400].partition("\n")[0].split())
+        words = " ".join(self.text[start : start + _MOST_SCANNED].partition("\n")[0].split())
         number = self.text.count("\n", 0, start) + 1
-        return f"line {number} ({''.join(c if c.isprintable() else '?' for c in words[:80])})"
+        return f"line {number} ({''.join(c if c.isprintable() else '?' for c in words[:_MOST_QUOTED])})"
 
     def _outside_block_comments(self) -> Iterator[str]:
         depth = start = 0
@@ -92,9 +93,11 @@ class Parser:
                     yield self.text[start : mark.start()]
                     start = mark.start()
                 depth += 1
-            elif depth and not (depth := depth - 1):
-                yield "\n" * self.text.count("\n", start, mark.end())
-                start = mark.end()
+            elif depth:
+                depth -= 1
+                if not depth:
+                    yield "\n" * self.text.count("\n", start, mark.end())
+                    start = mark.end()
         if depth:
             raise GridError(f"{self.line(start)}: this block comment is never closed")
         yield self.text[start:]
@@ -110,7 +113,8 @@ class Parser:
     def _accept(self, character: str) -> bool:
         self._take(_SPACE)
         found = self._peek() == character
-        self.position += found
+        if found:
+            self.position += 1
         return found
 
     def _unexpected(self) -> ScriptError:
@@ -261,7 +265,8 @@ class Parser:
             if not self._peek():
                 self.position = start
                 raise ScriptError("this bracket is never closed")
-            if (count := count + 1) > self._most_rows:
+            count += 1
+            if count > self._most_rows:
                 what = "buses" if self._most_rows == MOST_BUSES else "rows"
                 self.position = start
                 raise ScriptError(f"it has more than {self._most_rows:,} {what}, which is the limit")
@@ -287,11 +292,12 @@ class Parser:
 
     def _row(self, closer: str) -> list[Node]:
         row = []
-        while self._peek() not in (closer, ";", "\n", "%", "#", ""):
+        row_ends = (closer, ";", "\n", "%", "#", "")
+        while self._peek() not in row_ends:
             row.append(self._expression(in_row=True))
             end = self.position
             self._accept(",")
             self._take(_SPACE)
-            if self.position == end and self._peek() not in (closer, ";", "\n", "%", "#", ""):
+            if self.position == end and self._peek() not in row_ends:
                 raise self._unexpected()
         return row

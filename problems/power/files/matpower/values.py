@@ -39,18 +39,22 @@ _OF_ONE_MATRIX: dict[str, Callable[[np.ndarray], Any]] = {
     "~": np.logical_not,
     "round": lambda a: np.trunc(a + np.copysign(0.5, a)),
     "find": lambda a: (np.flatnonzero(a.T) + 1.0).reshape((1, -1) if len(a) == 1 else (-1, 1)),
-    "sum": lambda a: a.sum(axis=int(len(a) == 1), keepdims=True),
+    "sum": lambda a: a.sum(axis=1 if len(a) == 1 else 0, keepdims=True),
 }
 _OF_A_SHAPE: dict[str, Callable[[tuple[int, ...]], Any]] = {
     "size": lambda shape: shape,
     "numel": math.prod,
-    "length": lambda shape: max(shape) * all(shape),
+    "length": lambda shape: max(shape) if all(shape) else 0,
     "isempty": lambda shape: not all(shape),
 }
 _CONSTANTS = {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "nargin": 0.0}
 _CONSTANTS |= {"eps": float(np.finfo(float).eps), "true": True, "false": False}
 _CONSTANTS |= {name: float(column) for name, column in COLUMN_NUMBERS.items()}
 _FILLS = {"zeros": 0.0, "ones": 1.0}
+# A script's budget, in numbers: a start, more for each of its characters, and a ceiling.
+_BASE_BUDGET, _BUDGET_PER_CHARACTER, _MOST_BUDGET = 2_000_000, 50, 6 * MOST_NUMBERS
+_FIELD_COST = 100
+_RANGE_ROUNDING = 1e-10  # of a step: a range that misses its end by less still reaches it
 
 
 class Unknown:
@@ -103,7 +107,7 @@ class Calculator:
     """The operations, with a budget in proportion to the file's length that bounds their time and memory."""
 
     def __init__(self, characters: int) -> None:
-        self._left = min(2_000_000 + 50 * characters, 6 * MOST_NUMBERS)
+        self._left = min(_BASE_BUDGET + _BUDGET_PER_CHARACTER * characters, _MOST_BUDGET)
 
     def pay(self, *sizes: float) -> None:
         """Pay for an array of this shape. One with no rows may still have columns to go through."""
@@ -115,7 +119,7 @@ class Calculator:
     def copy(self, value: Any) -> Any:
         """A value of its own. The cells of a cell array are never changed in place, so they are shared."""
         if isinstance(value, dict):
-            self.pay(100, len(value))
+            self.pay(_FIELD_COST, len(value))
             return {name: self.copy(each) for name, each in value.items()}
         if isinstance(value, np.ndarray):
             self.pay(*value.shape)
@@ -132,7 +136,7 @@ class Calculator:
 
     def range(self, *ends: Any) -> np.ndarray:
         first, step, last = map(number, ends)
-        count = max(np.floor((last - first) / step + 1e-10) + 1, 0) if step else 0
+        count = max(np.floor((last - first) / step + _RANGE_ROUNDING) + 1, 0) if step else 0
         self.pay(count)
         return first + step * np.arange(count)[None]
 
@@ -226,7 +230,7 @@ class Calculator:
         else:
             at = at.reshape(index.shape, order="F")
         if columns == 1 and rows > 1:
-            return at, 0 * at
+            return at, np.zeros_like(at)
         if rows > 1 and at.max(initial=-1) >= value.size:
             raise ScriptError("an index lies beyond the matrix")
         return np.divmod(at, max(rows, 1))[::-1]
@@ -271,9 +275,10 @@ class Calculator:
         """`value` after `value(indices) = []`."""
         self.pay(*shape(value))
         if len(indices) == 1 and 1 in value.shape:
-            axis = int(len(value) == 1)
+            axis, index = (1 if len(value) == 1 else 0), indices[0]
         elif len(indices) == 2 and any(index is None for index in indices):
-            axis = int(indices[1] is not None)
+            axis = 0 if indices[1] is None else 1
+            index = indices[axis]
         else:
             raise ScriptError("only whole rows or columns can be deleted")
-        return np.delete(value, self._positions(indices[axis % len(indices)], value.shape[axis]), axis)
+        return np.delete(value, self._positions(index, value.shape[axis]), axis)

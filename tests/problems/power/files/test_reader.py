@@ -129,8 +129,11 @@ def test_other_text_is_named_with_its_cell(tmp_path, saved, header, text, messag
 
 def test_a_file_is_measured_before_it_is_unpacked(tmp_path, saved, monkeypatch):
     savemat(tmp_path / "case.mat", {"mpc": {"bus": np.zeros((2000, 13))}}, do_compression=True)
-    for module, path in ((sheets, saved), (binary, tmp_path / "case.mat")):
-        monkeypatch.setattr(module, "MOST_UNPACKED", 2 * path.stat().st_size + 2000)
+    for module, limit, path in (
+        (sheets, "MOST_WORKBOOK_BYTES", saved),
+        (binary, "MOST_MAT_BYTES", tmp_path / "case.mat"),
+    ):
+        monkeypatch.setattr(module, limit, 2 * path.stat().st_size + 2000)
         with pytest.raises(GridError, match="it unpacks to"):
             read_net(path)
 
