@@ -11,6 +11,9 @@ from pymoo_abc.colony.log_scale import LogScale
 from pymoo_abc.colony.sources import Batch, Point, Repeats, inequalities, jacobian_of
 from pymoo_abc.colony.space import Floats
 
+#: pygmo's seeds are unsigned integers of 32 bits.
+_SEEDS = 2**32
+
 
 class Row(NamedTuple):
     """A point as a population holds it."""
@@ -71,10 +74,11 @@ class Evaluation:
         if self.budget < inf:
             Z = Z[: int(self.left)]
         if reseed:
-            self._problem.set_seed(int(colony.rng.integers(2**32)))
+            self._problem.set_seed(int(colony.rng.integers(_SEEDS)))
             if len(Z) > 1 and np.array_equal(Z[0], Z[1]):  # under one seed, a repeat would say nothing new
                 Z = Z[:1]
-        if derive := colony.wants_derivatives and self._problem.has_gradient():
+        derive = colony.wants_derivatives and self._problem.has_gradient()
+        if derive:
             Z = colony.with_room_for_derivatives(Z, len(self._tolerance))
         batch = self(Z)
         if derive:
@@ -91,7 +95,8 @@ class Evaluation:
         else:
             batch = Batch(X, fitness[:, 0], None)
         if self.log_scale is not None:  # keep the very point, which exp(log(x)) may miss
-            batch.X, batch.note = self.log_scale.inward(X), lambda k: Row(X[k].copy(), fitness[k].copy())
+            batch.X = self.log_scale.inward(X)
+            batch.note = lambda k: Row(X[k].copy(), fitness[k].copy())
         return batch
 
     def _outward(self, Z: Floats) -> Floats:

@@ -38,7 +38,8 @@ class Memory:
         for row, point in enumerate(points):
             free[point.x.tobytes()].append(row)
         brought = set(free)
-        matches = [free[key].pop(0) if free[key := point.x.tobytes()] else None for point in self._written]
+        keys = [point.x.tobytes() for point in self._written]
+        matches = [free[key].pop(0) if free[key] else None for key in keys]
         known = {i: row for i, row in enumerate(matches) if row is not None}
         if not known:
             return False

@@ -51,17 +51,27 @@ def new_memory(
     x0 = _guesses(variant, space, len(pop))
     ranks = evaluate.batch(X, fitness).ranks()
     worst_first = sorted(range(len(X)), key=ranks.__getitem__, reverse=True)
-    present = {row for x in x0 for row in np.flatnonzero((x == X).all(axis=1))[:1].tolist()}
-    absent = x0[~(x0[:, None] == X).all(axis=2).any(axis=1)]
+    present = {_first_row(X, x) for x in x0}
+    absent = x0[[_first_row(X, x) is None for x in x0]]
     taken = [row for row in worst_first if row not in present][: len(absent)]
     _replace(X, fitness, taken, absent, evaluate)
-    rows = list(dict.fromkeys([*(int((x == X).all(axis=1).argmax()) for x in x0), *range(len(X))]))
+    guessed = [row for x in x0 if (row := _first_row(X, x)) is not None]
+    rows = guessed + [row for row in range(len(X)) if row not in guessed]
     start, scale = evaluate.batch(X[rows], fitness[rows]), evaluate.log_scale
-    arguments = variant, space if scale is None else scale.space, start.points(), rng, len(x0) % len(X)
-    frugal = variant.eliminate_duplicates
-    colony = FrugalColony(*arguments, settle=partial(_settled, scale)) if frugal else Colony(*arguments)
+    searched = space if scale is None else scale.space
+    given = len(x0) if len(x0) < len(X) else 0  # a whole population of guesses is just the start
+    colony: Colony
+    if variant.eliminate_duplicates:
+        colony = FrugalColony(variant, searched, start.points(), rng, given, settle=partial(_settled, scale))
+    else:
+        colony = Colony(variant, searched, start.points(), rng, given)
     colony.learn(start)
     return Memory(colony, pop, rows)
+
+
+def _first_row(X: Floats, x: Floats) -> int | None:
+    rows = np.flatnonzero((x == X).all(axis=1))
+    return int(rows[0]) if len(rows) else None
 
 
 def _guesses(variant: Variant, space: Space, most: int) -> Floats:

@@ -77,11 +77,9 @@ class PymooProblem:
     @cached_property
     def _differentiable(self) -> bool:
         automatic = "AutomaticDifferentiation" in type(self.problem).__name__
-        if (
-            "CV" in self._outputs
-            or hasattr(self.problem, "vars")
-            or not (automatic or _mentions("dF", self.problem))
-        ):
+        if "CV" in self._outputs or hasattr(self.problem, "vars"):
+            return False
+        if not (automatic or _mentions("dF", self.problem)):
             return False
         out = self._with_derivatives(self._centre())
         # pymoo fills what a problem did not set with infinity. Its penalty wrapper passes on a stale dF.
@@ -106,7 +104,7 @@ class PymooProblem:
         return int(self.problem.n_eq_constr)
 
     def get_nic(self) -> int:
-        return int(self.problem.n_ieq_constr) + ("CV" in self._outputs)
+        return 1 if "CV" in self._outputs else int(self.problem.n_ieq_constr)
 
     def get_nix(self) -> int:
         return int(self._encoding.space.whole.sum())
@@ -146,6 +144,8 @@ def _mentions(key: str, item: Any) -> bool:
         parts = [part for part in vars(item).values() if isinstance(part, Problem) or callable(part)]
         return any(_mentions(key, part) for part in methods + parts if part is not item)
     code = getattr(item, "__code__", item)
-    if isinstance(code, CodeType | tuple):
-        return any(_mentions(key, part) for part in (code.co_consts if isinstance(code, CodeType) else code))
+    if isinstance(code, CodeType):
+        return _mentions(key, code.co_consts)
+    if isinstance(code, tuple):
+        return any(_mentions(key, part) for part in code)
     return isinstance(item, str) and item == key

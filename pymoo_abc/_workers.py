@@ -22,6 +22,10 @@ Jobs = Iterable[tuple[Hashable, Any]]
 Results = Generator[tuple[Any, Any], None, None]
 #: Seconds without a Dask worker before a warning, and before giving up on a cluster that has lost them all.
 _WARN_AFTER, _GIVE_UP_AFTER = 10.0, 60.0
+#: How long Dask waits for a scheduler by default, and how long we do.
+_DASK_PATIENCE, _OUR_PATIENCE = "30s", "10s"
+#: The jobs on a Dask scheduler at a time: so many, and so many more for each thread of its workers.
+_QUEUED, _QUEUED_PER_THREAD = 16, 4
 
 
 class Died:
@@ -68,7 +72,7 @@ def _patience() -> Any:
     import dask
 
     configured = dask.config.get("distributed.comm.timeouts.connect")
-    return "10s" if configured == "30s" else configured
+    return _OUR_PATIENCE if configured == _DASK_PATIENCE else configured
 
 
 def _in_this_process(function: Callable[[Any], Any], jobs: Jobs) -> Results:
@@ -96,7 +100,8 @@ def _sealed(function: Callable[[Any], Any], key: Hashable, job: Any) -> Callable
                 f"a worker cannot load its job ({type(error).__name__}: {error}). "
                 "Workers need the same packages and modules as this process."
             )
-            raise (type(error) if type(error) is ModuleNotFoundError else ImportError)(message) from None
+            kind = ModuleNotFoundError if type(error) is ModuleNotFoundError else ImportError
+            raise kind(message) from None
         return key, function(job)
 
     return sealed_job
@@ -166,7 +171,8 @@ def _submit(
             threads = sum(client.nthreads().values())
             had_workers |= threads > 0
             # Keep the workers fed, without a copy of every job on the scheduler.
-            for key, job in islice(waiting, max(0, 16 + 4 * threads - len(sent))):
+            room = _QUEUED + _QUEUED_PER_THREAD * threads - len(sent)
+            for key, job in islice(waiting, max(0, room)):
                 future = client.submit(_sealed(function, key, job), pure=False)
                 sent[future] = key, job
                 future.add_done_callback(finished.put)

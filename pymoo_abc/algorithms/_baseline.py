@@ -11,8 +11,8 @@ from pymoo.core.problem import Problem
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
-from pymoo_abc.algorithms._checks import check_problem, evaluations_left
-from pymoo_abc.algorithms._individuals import batch_of, in_asked_order, unevaluated
+from pymoo_abc.algorithms._checks import DEFAULT_GENERATIONS, check_problem, evaluations_left
+from pymoo_abc.algorithms._individuals import batch_of, in_asked_order, rows_of, unevaluated
 from pymoo_abc.algorithms._start import holds_permutations, starting_population
 from pymoo_abc.colony.checks import check_count
 from pymoo_abc.colony.sources import NO_VALUE, UNDEFINED, Batch, Score
@@ -42,7 +42,7 @@ class Baseline(Algorithm):
         # Half a unit wider for integers, so that rounding favours none of them.
         self._lower, self._upper = space.lower - 0.5 * space.whole, space.upper + 0.5 * space.whole
         if kwargs.get("termination", self.termination) is None:
-            kwargs["termination"] = MaximumGenerationTermination(1000)
+            kwargs["termination"] = MaximumGenerationTermination(DEFAULT_GENERATIONS)
         return super().setup(problem, *args, **kwargs)
 
     def _propose(self) -> Floats:
@@ -67,7 +67,9 @@ class Baseline(Algorithm):
     def _infill(self) -> Population:
         if self._asked is None:
             X = self._propose()
-            X = X[: int(min(len(X), evaluations_left(self))) or None]
+            left = evaluations_left(self)
+            if 0 < left < len(X):  # with none left, whoever still asks gets a whole batch
+                X = X[: int(left)]
             self._asked = self._repaired(unevaluated(self._encoding, self._encoding.space.snap(X)))
         return self._asked
 
@@ -93,8 +95,9 @@ class Baseline(Algorithm):
 
     def _keep_best(self, infills: Population) -> None:
         scores = self._batch(infills).scores()
-        if self._best is None or min(scores) < self._best:
-            self._best, self.opt = min(scores), infills[[scores.index(min(scores))]]
+        best = min(scores)
+        if self._best is None or best < self._best:
+            self._best, self.opt = best, infills[[scores.index(best)]]
 
     def _batch(self, pop: Population) -> Batch:
         return batch_of(self._encoding, pop, self.problem.has_constraints())
@@ -108,7 +111,7 @@ class Baseline(Algorithm):
         return np.lexsort(np.array(self._scores(pop)).T[::-1])
 
     def _rows(self, pop: Population) -> Floats:
-        return self._encoding.encode([individual.X for individual in pop])
+        return rows_of(self._encoding, pop)
 
     def _repaired(self, pop: Population) -> Population:
         if self.repair is not None:

@@ -18,6 +18,10 @@ from pymoo.termination.max_time import TimeBasedTermination
 from pymoo_abc.colony.checks import check_keywords, check_one_objective
 from pymoo_abc.colony.encoding import Encoding, encoding_of
 
+#: The length of a run that is given no termination, as in the JA-ABC5 paper.
+DEFAULT_GENERATIONS = 1000
+#: How alike difflib must find a keyword and a setting for the former to count as misspelt.
+_MISSPELT_FROM = 0.85
 _PYMOO_KEYWORDS = signature(Algorithm.__init__).parameters.keys() - {"self", "kwargs"}
 
 
@@ -29,7 +33,7 @@ def refuse_unknown(name: str, kwargs: Iterable[str], own: Iterable[str] = ()) ->
 def warn_of_unused(name: str, kwargs: Iterable[str], own: Collection[str], others: Collection[str]) -> None:
     """Warn of a keyword to `minimize` that is misspelt or another algorithm's. pymoo allows any keyword."""
     for key in kwargs:
-        if key not in own and (key in others or get_close_matches(key.lower(), own, cutoff=0.85)):
+        if key not in own and (key in others or get_close_matches(key.lower(), own, cutoff=_MISSPELT_FROM)):
             warnings.warn(f"{name} has no setting {key!r}, so it has no effect", stacklevel=4)
 
 

@@ -17,7 +17,7 @@ _KEYS = ("dF", "dG", "dH")
 
 def derivative_keys(problem: Problem, present: list[str]) -> list[str]:
     """The derivatives that the problem could have, unless they are `present` already."""
-    return [key for key, rows in _rows(problem).items() if rows and key not in present]
+    return [key for key, rows in _row_counts(problem).items() if rows and key not in present]
 
 
 def request(evaluator: Any, problem: Problem) -> list[str]:
@@ -44,7 +44,7 @@ def from_outputs(problem: Problem, encoding: Encoding, values: dict[str, Any], b
         return None
     n, dim = batch.X.shape
     parts = []
-    for key, rows in _rows(problem).items():
+    for key, rows in _row_counts(problem).items():
         part = np.asarray(values.get(key, ()) if rows else (), dtype=float)
         # pymoo fills an output that the problem did not set with infinity.
         if part.size != n * rows * dim or (rows and np.isposinf(part).all()):
@@ -69,7 +69,7 @@ def from_individuals(
     return from_outputs(problem, encoding, values, batch)
 
 
-def _rows(problem: Problem) -> dict[str, int]:
+def _row_counts(problem: Problem) -> dict[str, int]:
     return dict(zip(_KEYS, (1, problem.n_ieq_constr, problem.n_eq_constr), strict=True))
 
 

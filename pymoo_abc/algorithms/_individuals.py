@@ -11,7 +11,8 @@ from pymoo_abc.colony.encoding import Encoding
 from pymoo_abc.colony.sources import Batch, Point, Repeats, inequalities
 from pymoo_abc.colony.space import Floats
 
-_EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
+#: How far pymoo lets an equality miss.
+EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
 
 
 class Outputs(NamedTuple):
@@ -38,13 +39,13 @@ def _violation(G: Floats, H: Floats) -> Floats:
     """pymoo's CV. Rows are made contiguous so that the sums round as an Individual's do."""
     total = np.maximum(0.0, G, order="C").sum(axis=1)
     if H.size:
-        total += np.maximum(0.0, np.abs(H) - _EQUALITY_TOLERANCE, order="C").sum(axis=1)
+        total += np.maximum(0.0, np.abs(H) - EQUALITY_TOLERANCE, order="C").sum(axis=1)
     return total
 
 
 def _constraints(G: Floats, H: Floats) -> tuple[Floats | None, int, float]:
-    columns = inequalities(G, H, _EQUALITY_TOLERANCE) if G.size or H.size else None
-    return columns, H.shape[1], _EQUALITY_TOLERANCE
+    columns = inequalities(G, H, EQUALITY_TOLERANCE) if G.size or H.size else None
+    return columns, H.shape[1], EQUALITY_TOLERANCE
 
 
 def unevaluated(encoding: Encoding, X: Floats) -> Population:
@@ -111,13 +112,15 @@ def in_asked_order(encoding: Encoding, asked: Population, told: Population) -> P
     """
     if len(told) > len(asked):
         raise ValueError(f"ask() gave {len(asked)} individuals, but tell() got {len(told)}")
-    keys: list[list[Any]] = [list(map(id, pop)) for pop in (asked, told)]
-    if len(set(keys[0]) & set(keys[1])) < len(told):
-        keys = [[x.tobytes() for x in rows_of(encoding, pop)] for pop in (asked, told)]
+    asked_keys: list[Any] = list(map(id, asked))
+    told_keys: list[Any] = list(map(id, told))
+    if len(set(asked_keys) & set(told_keys)) < len(told):
+        asked_keys = [x.tobytes() for x in rows_of(encoding, asked)]
+        told_keys = [x.tobytes() for x in rows_of(encoding, told)]
     places = defaultdict(list)
-    for k, key in enumerate(keys[1]):
+    for k, key in enumerate(told_keys):
         places[key].append(k)
-    matches = [places[key].pop(0) if places[key] else None for key in keys[0]]
+    matches = [places[key].pop(0) if places[key] else None for key in asked_keys]
     free = [i for i, k in enumerate(matches) if k is None]
     for k in sorted(set(range(len(told))).difference(matches)):
         nearest = 0

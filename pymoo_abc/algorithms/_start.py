@@ -1,6 +1,7 @@
 """The first population of a colony."""
 
 from copy import deepcopy
+from itertools import cycle, islice
 from typing import Any
 
 import numpy as np
@@ -60,7 +61,7 @@ def new_colony(algorithm: Any, variant: Variant, start: Batch, size: int) -> Col
     space, rng = algorithm._encoding.space, algorithm.random_state
     if not variant.eliminate_duplicates:
         return Colony(variant, space, points, rng, given)
-    points = (points * size)[:size]  # a repeated starting point was evaluated only once
+    points = list(islice(cycle(points), size))  # a repeated starting point was evaluated only once
     colony = FrugalColony(variant, space, points, rng, given, settle=algorithm._settled)
     colony.learn(start)
     return colony
@@ -74,13 +75,17 @@ def _guesses(algorithm: Any) -> Population:
 def _count_given(algorithm: Any, size: int) -> int:
     """How many starting points are the user's guesses: `x0`, and a sampling too short to be the colony."""
     guessed = len(_guesses(algorithm))
-    given = guessed + (0 if callable(algorithm.sampling) else len(_population(algorithm.sampling)))
-    return next((count for count in (given, guessed) if count < size), 0)
+    sampled = 0 if callable(algorithm.sampling) else len(_population(algorithm.sampling))
+    if guessed + sampled < size:
+        return guessed + sampled
+    return guessed if guessed < size else 0
 
 
 def without_duplicates(encoding: Encoding, pop: Population) -> Population:
     """The first of each set of equal points."""
-    return pop[np.sort(np.unique(rows_of(encoding, pop) + 0.0, axis=0, return_index=True)[1])]
+    X = rows_of(encoding, pop) + 0.0  # which turns -0.0 into 0.0
+    _, firsts = np.unique(X, axis=0, return_index=True)
+    return pop[np.sort(firsts)]
 
 
 def encoding_for(algorithm: Any, problem: Problem, sampled: Population | None = None) -> Encoding:

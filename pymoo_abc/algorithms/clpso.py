@@ -12,6 +12,8 @@ from pymoo_abc.colony.space import Floats, Indices
 
 #: Moves of the whole swarm outside the bounds, after which it is put back on them.
 _PATIENCE = 100
+#: The chance of learning from others grows exponentially from the first particle's to the last's.
+_FIRST_CHANCE, _CHANCE_GROWTH, _CHANCE_EXPONENT = 0.05, 0.45, 10
 
 
 class CLPSO(Baseline):
@@ -100,7 +102,9 @@ class CLPSO(Baseline):
 
 
 def _learning_probabilities(size: int) -> Floats:
-    return 0.05 + 0.45 * np.expm1(np.linspace(0, 10, size)) / np.expm1(10)
+    """Liang et al.'s Pc, for each particle."""
+    growth = np.expm1(np.linspace(0, _CHANCE_EXPONENT, size))
+    return _FIRST_CHANCE + _CHANCE_GROWTH * growth / np.expm1(_CHANCE_EXPONENT)
 
 
 def _exemplars(rng: np.random.Generator, particles: Indices, ranks: Indices, dim: int) -> Indices:
@@ -108,7 +112,7 @@ def _exemplars(rng: np.random.Generator, particles: Indices, ranks: Indices, dim
     size, own = len(ranks), particles[:, None]
     first = rng.integers(size - 1, size=(len(own), dim))
     second = (first + rng.integers(1, size - 1, size=first.shape)) % (size - 1)
-    first, second = first + (first >= own), second + (second >= own)
+    first, second = (np.where(other >= own, other + 1, other) for other in (first, second))  # skip `own`
     learns = rng.random(first.shape) < _learning_probabilities(size)[own]
     idle = np.flatnonzero(~learns.any(axis=1))
     learns[idle, rng.integers(dim, size=len(idle))] = True

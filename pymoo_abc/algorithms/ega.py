@@ -118,7 +118,8 @@ class _Genes:
     def crossed(self, parents: Codes, chance: float, rng: np.random.Generator) -> Codes:
         """Uniform crossover of the pairs `parents[0]` and `parents[1]`."""
         first, second = parents
-        masks = rng.integers(self._ones + 1, size=first.shape) * (rng.random((len(first), 1)) < chance)
+        swapped_bits = rng.integers(self._ones + 1, size=first.shape)
+        masks = np.where(rng.random((len(first), 1)) < chance, swapped_bits, 0)
         return (parents ^ ((first ^ second) & masks)).reshape(-1, first.shape[1])
 
     def flip(self, codes: Codes, count: int, rng: np.random.Generator) -> None:
@@ -147,7 +148,7 @@ class _Genes:
         codes[row, gene] ^= self._ones[gene]
 
     def max_min(self, codes: Codes, row: int, gene: int, rng: np.random.Generator) -> None:
-        codes[row, gene] = self._ones[gene] * rng.integers(2)
+        codes[row, gene] = self._ones[gene] if rng.integers(2) else 0
 
     def _others(self, gene: int) -> NDArray[np.intp]:
         """The other genes of this gene's type."""

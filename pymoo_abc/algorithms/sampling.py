@@ -8,6 +8,8 @@ from pymoo.core.sampling import Sampling
 
 from pymoo_abc.colony.encoding import encoding_of
 
+_ITERATIONS = 300
+
 
 class ChaoticOppositionSampling(Sampling):
     """Gao and Liu's start for BABC and MABC: chaotic points and their opposites.
@@ -22,6 +24,6 @@ class ChaoticOppositionSampling(Sampling):
         # A colony's own encoding knows of its logarithmic scale.
         encoding = getattr(kwargs.get("algorithm"), "_encoding", None) or encoding_of(problem)
         c = random_state.random((n_samples, encoding.space.dim))
-        for _ in range(300):
+        for _ in range(_ITERATIONS):
             c = np.sin(np.pi * c)
         return encoding.decode(encoding.space.scale(np.vstack([c, 1 - c])))

@@ -12,6 +12,11 @@ from pymoo_abc.algorithms._checks import refuse_unknown
 from pymoo_abc.colony.checks import check_between
 from pymoo_abc.colony.space import Floats
 
+#: As in pymoo's GA: the share of a crossed pair's variables that are crossed, the chance that the children
+#: swap one, and the highest default chance that a variable mutates.
+_CROSSED_SHARE, _SWAP_CHANCE, _MOST_MUTATION = 0.5, 0.5, 0.5
+_MOST_ETA = 1000
+
 
 class SARGA(Baseline):
     """A real-coded GA after Subbaraj and Rajnarayanan (2009), a baseline of the JA-ABC5 paper's Table 3.
@@ -54,8 +59,8 @@ class SARGA(Baseline):
         refuse_unknown(type(self).__name__, kwargs, ("pop_size", "sampling", "repair", *own))
         check_between("crossover_prob", crossover_prob, 0, 1)
         check_between("mutation_prob", 0 if mutation_prob is None else mutation_prob, 0, 1)
-        check_between("crossover_eta", crossover_eta, 0, 1000)
-        check_between("mutation_eta", mutation_eta, 0, 1000)
+        check_between("crossover_eta", crossover_eta, 0, _MOST_ETA)
+        check_between("mutation_eta", mutation_eta, 0, _MOST_ETA)
         super().__init__(pop_size, sampling, repair, output, **kwargs)
         self.crossover_prob, self.crossover_eta = crossover_prob, crossover_eta
         self.mutation_prob, self.mutation_eta = mutation_prob, mutation_eta
@@ -64,13 +69,15 @@ class SARGA(Baseline):
         rng, n, pairs = self.random_state, self.pop_size, (self.pop_size + 1) // 2
         ranked = self._rows(self.pop)[self._order(self.pop)]
         parents = ranked[rng.integers(len(ranked), size=(2, 2, pairs)).min(axis=0)]  # binary tournaments
-        share = 0.5 * (rng.random((pairs, 1)) < self.crossover_prob)
-        eta, swap = np.full((pairs, 1), float(self.crossover_eta)), np.full((pairs, 1), 0.5)
+        share = np.where(rng.random((pairs, 1)) < self.crossover_prob, _CROSSED_SHARE, 0.0)
+        eta, swap = np.full((pairs, 1), float(self.crossover_eta)), np.full((pairs, 1), _SWAP_CHANCE)
         children = cross_sbx(parents, self._lower, self._upper, eta, share, swap, random_state=rng)
         children = children.reshape(2 * pairs, -1)[:n]
-        rate = min(0.5, 1 / ranked.shape[1]) if self.mutation_prob is None else self.mutation_prob
+        rate = self.mutation_prob
+        if rate is None:
+            rate = min(_MOST_MUTATION, 1 / ranked.shape[1])
         etas, rates = np.full(n, float(self.mutation_eta)), np.full(n, rate)
-        return mut_pm(children, self._lower, self._upper, etas, rates, False, random_state=rng)
+        return mut_pm(children, self._lower, self._upper, etas, rates, at_least_once=False, random_state=rng)
 
     def _select(self, infills: Population) -> None:
         both = Population.merge(self.pop, infills)

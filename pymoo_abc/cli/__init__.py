@@ -3,6 +3,7 @@
 import typer
 
 from pymoo_abc._extras import MissingExtraError
+from pymoo_abc.cli._errors import BAD_INPUT
 from pymoo_abc.cli.compare import compare
 from pymoo_abc.cli.reproduce import reproduce
 from pymoo_abc.cli.rpo import rpo
@@ -24,4 +25,4 @@ def main() -> None:
         app(prog_name="pymoo-abc")
     except MissingExtraError as error:
         typer.echo(f"error: {error}", err=True)
-        raise SystemExit(2) from None
+        raise SystemExit(BAD_INPUT) from None

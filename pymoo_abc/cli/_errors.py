@@ -6,8 +6,11 @@ from typing import NoReturn
 
 import typer
 
+#: Exit codes. The last is what a shell reports for Ctrl-C.
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
 
-def fail(message: str, code: int = 2) -> NoReturn:
+
+def fail(message: str, code: int = BAD_INPUT) -> NoReturn:
     """Print `message` as plain text on standard error and exit."""
     typer.echo(f"error: {message}", err=True)
     raise typer.Exit(code)

@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from pymoo_abc.cli._errors import fail
+from pymoo_abc.cli._errors import INTERRUPTED, fail
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
+_WIDER_THAN_ANY_TABLE = 10_000
 
 Workers = Annotated[int | None, typer.Option(min=1, help="Processes to use.", show_default="one a core")]
 Dask = Annotated[
@@ -32,7 +34,7 @@ def plain_errors(out: Path | None) -> Iterator[None]:
             fail(one_line(str(error)))
         except KeyboardInterrupt:
             kept = f"The finished runs are in {out}; the same command goes on from there."
-            fail(f"interrupted. {kept if out else 'Use --out to keep finished runs.'}", 130)
+            fail(f"interrupted. {kept if out else 'Use --out to keep finished runs.'}", INTERRUPTED)
 
 
 def show(title: str, table: "DataFrame") -> None:
@@ -52,5 +54,5 @@ def show(title: str, table: "DataFrame") -> None:
     for first, *rest in rows:
         view.add_row(*map(Text, ["" if first == above else first, *rest]))
         above = first
-    console = Console(width=10_000)
+    console = Console(width=_WIDER_THAN_ANY_TABLE)
     console.print(Text(title, style="bold"), view, "")

@@ -14,7 +14,7 @@ from typing import Annotated, Any
 
 import typer
 
-from pymoo_abc.cli._errors import fail, require_our_problems
+from pymoo_abc.cli._errors import FAILED, fail, require_our_problems
 from pymoo_abc.cli._studies import Dask, Workers, plain_errors, show
 from pymoo_abc.colony.checks import check_between
 
@@ -33,6 +33,8 @@ _OUT = (
 )
 #: FILE.py:NAME, and any options.
 _OWN = re.compile(r"(.*?\.py):(.*)")
+#: A range of benchmarks such as f1-f5, and any options.
+_SPAN = re.compile(r"f(\d\d?)-f?(\d\d?)(:.*)?", re.IGNORECASE)
 
 
 def compare(
@@ -82,6 +84,8 @@ def compare(
             reference, failed = result.runs["algorithm"][0], result.runs["error"].notna().any()
         if out is not None:  # the folder may hold more than this call names
             result = study.load(out)
+        if not problems:
+            failed = result.runs["error"].notna().any()
         show(repr(result).strip("<>"), result.summary())
         if len(tests := result.tests(reference, tolerance=tolerance)):
             show(f"Rank-sum tests against {tests['reference'][0]}", tests.drop(columns="reference"))
@@ -89,8 +93,8 @@ def compare(
         if out is not None:
             result.export(out, reference, tolerance=tolerance, plots=plots)
             typer.echo(f"Wrote the tables{' and plots' if plots else ''} to {out}")
-    if failed or (not problems and result.runs["error"].notna().any()):
-        raise typer.Exit(1)
+    if failed:
+        raise typer.Exit(FAILED)
 
 
 def _entries(texts: list[str], files: dict[Path, Any]) -> list[Any]:
@@ -100,7 +104,7 @@ def _entries(texts: list[str], files: dict[Path, Any]) -> list[Any]:
             entries.append(_own(Path(own[1]), own[2], files))
         elif part.endswith(".py"):
             raise ValueError(f"say which object of the file to use, as in {part}:NAME")
-        elif span := re.fullmatch(r"f(\d\d?)-f?(\d\d?)(:.*)?", part, re.IGNORECASE):
+        elif span := _SPAN.fullmatch(part):
             first, last = sorted(map(int, span.group(1, 2)))
             entries += [f"f{number}{span[3] or ''}" for number in range(first, last + 1)]
         else:

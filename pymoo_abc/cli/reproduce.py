@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pymoo_abc._extras import require
-from pymoo_abc.cli._errors import require_our_problems
+from pymoo_abc.cli._errors import FAILED, require_our_problems
 from pymoo_abc.cli._studies import Dask, Workers, plain_errors, show
 
 _PARTS = (
@@ -16,7 +16,7 @@ _PARTS = (
 )
 
 
-class Part(StrEnum):
+class PartName(StrEnum):
     table2 = "table2"
     table3 = "table3"
     claim = "claim"
@@ -24,7 +24,7 @@ class Part(StrEnum):
 
 
 def reproduce(
-    parts: Annotated[list[Part] | None, typer.Argument(help=_PARTS, show_default="table2 table3")] = None,
+    parts: Annotated[list[PartName] | None, typer.Argument(help=_PARTS, show_default="table2 table3")] = None,
     quick: Annotated[
         bool, typer.Option("--quick", help="Few functions and runs: seconds, not minutes.")
     ] = False,
@@ -35,7 +35,7 @@ def reproduce(
     dask: Dask = None,
 ) -> None:
     """Rerun the JA-ABC5 paper, and show the results beside the published ones."""
-    names = [part.value for part in dict.fromkeys(parts or [Part.table2, Part.table3])]
+    names = [part.value for part in dict.fromkeys(parts or [PartName.table2, PartName.table3])]
     require_our_problems()
     if "table3" in names:
         require("power,study", "pandapower", "numba")
@@ -45,18 +45,19 @@ def reproduce(
 
     failed = False
     for name in names:
-        part, folder = PARTS[name], out.expanduser() / (f"{name}-quick" if quick else name)
+        part = PARTS[name]
+        arguments, title, folder = part.full, part.title, out.expanduser() / name
+        if quick:
+            arguments = arguments | part.quick
+            title += " (quick: not the full protocol)"
+            folder = folder.with_name(f"{name}-quick")
         with plain_errors(folder):
-            study = compare(
-                **part.full | (part.quick if quick else {}), folder=folder, workers=workers, dask=dask
-            )
+            study = compare(**arguments, folder=folder, workers=workers, dask=dask)
             report = part.report(study)
-            show(
-                part.title + (" (quick: not the full protocol)" if quick else ""), report.table[report.shown]
-            )
+            show(title, report.table[report.shown])
             write(name, study, report, folder)
         seconds = study.runs["seconds"].sum()
         typer.echo(f"{report.remark}\n{len(study.runs)} runs took {seconds:.0f} s in all. See {folder}\n")
         failed |= study.runs["error"].notna().any()
     if failed:
-        raise typer.Exit(1)
+        raise typer.Exit(FAILED)

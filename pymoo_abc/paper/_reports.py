@@ -11,10 +11,13 @@ from pymoo_abc.study import Study, _plots, _tables
 
 #: The function of each of the paper's figures.
 FIGURES = {3: "f6", 4: "f7", 5: "f9", 6: "f25", 7: "f26"}
+#: The functions whose definitions are known; the others are stand-ins.
 DEFINED = [f"f{number}" for number in (*range(1, 14), 15, 16, 25, 26, 27)]
 SETUPS = ["standard", "fixed_dispatch", "open_dispatch"]
-#: Errors below this count as equal, and a mean counts as reproduced up to this factor above the paper's.
-_FLOOR, _FACTOR = 1e-12, 100
+#: Errors below this count as equal.
+_FLOOR = 1e-12
+#: A mean error counts as reproduced up to this factor above the paper's.
+_FACTOR = 100
 
 
 class Report(NamedTuple):
@@ -71,8 +74,11 @@ def claim(study: Study) -> Report:
     for name, rank in zip(ranks["algorithm"], ranks["mean_rank"], strict=True):
         duels = tests[tests["algorithm"] == name]
         lost = duels["problem"][duels["better"] == name].map(_function)
-        counts = [(duels["better"] == winner).sum() for winner in ("JAABC5", "", name)]
-        rows.append([name, rank, *([np.nan] * 3 if name == "JAABC5" else counts), " ".join(lost)])
+        if name == "JAABC5":
+            wins = draws = losses = np.nan
+        else:
+            wins, draws, losses = ((duels["better"] == winner).sum() for winner in ("JAABC5", "", name))
+        rows.append([name, rank, wins, draws, losses, " ".join(lost)])
     columns = ["algorithm", "mean_rank", "JAABC5_wins", "draws", "losses", "lost_on"]
     remark = (
         f"Rank-sum tests with Holm's correction at 0.05; errors below {_FLOOR:g} count as equal. "
@@ -83,7 +89,7 @@ def claim(study: Study) -> Report:
 
 def updating(study: Study) -> Report:
     shown = ["problem", "algorithm", "median", "mean", "published_mean"]
-    table = _beside_table2(study).merge(study.summary()[shown[:3]])
+    table = _beside_table2(study).merge(study.summary()[["problem", "algorithm", "median"]])
     return Report(table[shown], shown, "The colonies update in batches unless the name says immediate.")
 
 

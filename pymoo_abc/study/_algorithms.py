@@ -25,6 +25,8 @@ _PYGMO: dict[str, dict[str, float]] = {
     "sga": {},
     "bee_colony": {},
 }
+#: The default populations of pygmo's algorithms. A colony flies twice a generation for each food source.
+_INDIVIDUALS, _FOOD_SOURCES = 50, 25
 
 
 @dataclass
@@ -48,7 +50,8 @@ def our_names() -> list[str]:
 
 def contender(item: Any, label: str | None, budget: Budget) -> Contender:
     found = _named(item) if isinstance(item, str) else _own(item)
-    found.label = found.label if label is None else label
+    if label is not None:
+        found.label = label
     if found.pop_size is not None and not found.takes_gen and budget.unit == "generations":
         raise ValueError(
             f"the study cannot set the generations of {found.label!r}. Pass its class, or a "
@@ -60,9 +63,9 @@ def contender(item: Any, label: str | None, budget: Budget) -> Contender:
 def _named(text: str) -> Contender:
     name = Name(text)
     known = {n: n for n in [*our_names(), *_PYMOO]}
-    known |= {f"pymoo.{n}": n for n in _PYMOO} | {
-        f"{p}{n}": f"pygmo.{n}" for p in ("pygmo.", "") for n in _PYGMO
-    }
+    known |= {f"pymoo.{n}": n for n in _PYMOO}
+    known |= {f"pygmo.{n}": f"pygmo.{n}" for n in _PYGMO}
+    known |= {n: f"pygmo.{n}" for n in _PYGMO}
     found = match(name.head, known)
     if found is None:
         raise ValueError(
@@ -79,7 +82,7 @@ def _named(text: str) -> Contender:
     if head.startswith("pygmo."):
         require("pygmo", "pygmo")
         head = head.removeprefix("pygmo.")
-        size = options.pop("pop_size", 25 if head == "bee_colony" else 50)
+        size = options.pop("pop_size", _FOOD_SOURCES if head == "bee_colony" else _INDIVIDUALS)
         check_count("pop_size", size, 1)
         make = partial(_pygmo_built_in, head, **_PYGMO[head] | options)
         try:
@@ -100,7 +103,9 @@ def _pymoo_class(name: str, options: dict[str, Any]) -> type:
     """The class, after refusing options that it would silently ignore."""
     module = import_module(f"pymoo.algorithms.soo.nonconvex.{_PYMOO[name]}")
     cls = getattr(module, name)
-    takers = [*cls.__mro__[:-1], *([module.Variant] if name == "DE" else [])]
+    takers = [base for base in cls.__mro__ if base is not object]
+    if name == "DE":
+        takers.append(module.Variant)
     known = {keyword for taker in takers for keyword in signature(taker.__init__).parameters}
     if name == "CMAES":
         known |= set(import_module("cma").CMAOptions())
@@ -147,7 +152,9 @@ def _own_pygmo(sample: Any, factory: Callable[..., Any] | None, size: int | None
         label = algorithm.get_name() if inner is None else type(inner).__name__
     else:
         label = f"{package}.{type(sample).__name__}" if package.startswith("pygmo") else type(sample).__name__
-    size = size or (25 if algorithm.is_(pg.bee_colony) or hasattr(inner, "variant") else 50)
+    if size is None:
+        is_colony = algorithm.is_(pg.bee_colony) or hasattr(inner, "variant")
+        size = _FOOD_SOURCES if is_colony else _INDIVIDUALS
     identity = algorithm_identity([label, algorithm.get_extra_info(), inner, size])
     if factory is None:
         return Contender(label, copier(algorithm), identity, size)

@@ -10,6 +10,9 @@ from functools import partial
 from inspect import signature
 from typing import Any, Protocol, TypeVar
 
+#: A quoted value, or else one character.
+_PIECE = re.compile(r"""(?<=[=\[(,: ])(?:"[^"]*"|'[^']*')|.""", re.DOTALL)
+
 
 class Labelled(Protocol):
     label: str
@@ -42,12 +45,15 @@ class Name:
 def split(text: str, separator: str) -> list[str]:
     """The stripped parts of `text`, leaving whole any value in brackets or quotes, such as `x0=[1, 2]`."""
     parts, depth = [""], 0
-    for piece in re.findall(r"""(?<=[=\[(,: ])(?:"[^"]*"|'[^']*')|.""", text, re.DOTALL):
+    for piece in _PIECE.findall(text):
         if piece == separator and depth <= 0:
             parts.append("")
-        else:
-            depth += (piece in ("(", "[", "{")) - (piece in (")", "]", "}"))
-            parts[-1] += piece
+            continue
+        parts[-1] += piece
+        if piece in ("(", "[", "{"):
+            depth += 1
+        elif piece in (")", "]", "}"):
+            depth -= 1
     return [part.strip() for part in parts]
 
 

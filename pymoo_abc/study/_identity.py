@@ -74,7 +74,8 @@ def contradicts(make: Callable[[], Problem], probe: list[float], saved: Run) -> 
 
     Many objectives raise, or give one penalty, at points that make no sense, as random ones often do.
     """
-    if len(probe) > 1 and np.isfinite(probe[:2]).all() and probe[0] != probe[1]:
+    objectives = probe[:_PROBE_POINTS]
+    if len(set(objectives)) == _PROBE_POINTS and np.isfinite(objectives).all():
         return False
     problem = make()
     encoding = encoding_of(problem)

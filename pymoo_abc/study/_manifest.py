@@ -18,7 +18,7 @@ from pymoo_abc.study._plan import Budget, Key, Plan
 _FORMAT, _VERSION = "pymoo-abc study", 1
 _KINDS = ("algorithms", "problems")
 #: A kind and a label.
-Name = tuple[str, str]
+EntryName = tuple[str, str]
 
 
 class Manifest:
@@ -26,23 +26,18 @@ class Manifest:
 
     def __init__(self, content: dict[str, Any]) -> None:
         self.content = content
-        self._changed_in: dict[Name, str] = {}
+        self._changed_in: dict[EntryName, str] = {}
         self._entries = {kind: {str(entry["label"]): entry for entry in content[kind]} for kind in _KINDS}
         if any(len(self._entries[kind]) < len(content[kind]) for kind in _KINDS):
             raise ValueError("it holds a label twice")
         self._places = {kind: dict(zip(self._entries[kind], count(1))) for kind in _KINDS}
+        by_name = {(kind, label): entry for kind in _KINDS for label, entry in self._entries[kind].items()}
         self._releases = {
-            (kind, label): _numbers(entry.get("release", FIRST_RELEASE))
-            for kind in _KINDS
-            for label, entry in self._entries[kind].items()
+            name: _numbers(entry.get("release", FIRST_RELEASE)) for name, entry in by_name.items()
         }
-        self._hashes = {
-            (kind, label): dict(entry.get("hashes", {}))
-            for kind in _KINDS
-            for label, entry in self._entries[kind].items()
-        }
+        self._hashes = {name: dict(entry.get("hashes", {})) for name, entry in by_name.items()}
         self.made_with = dict(content.get("made_with", {}))
-        algorithms, problems = self._entries.values()
+        algorithms, problems = self._entries["algorithms"], self._entries["problems"]
         self.probes = {label: [float(v) for v in entry.get("probe", ())] for label, entry in problems.items()}
         budget = Budget(int(content["budget"]["amount"]), content["budget"]["unit"])
         seeds = {label: [*dict.fromkeys(map(int, entry["seeds"]))] for label, entry in algorithms.items()}
@@ -101,20 +96,20 @@ class Manifest:
         """The release that began an entry's runs."""
         return ".".join(map(str, self._releases[kind, label]))
 
-    def superseded(self, wanted: "Manifest") -> list[Name]:
+    def superseded(self, wanted: "Manifest") -> list[EntryName]:
         """The entries whose runs are from before a change in how `wanted` would search or judge them."""
         return [
             name for name in self._shared(wanted) if self._releases[name] < _numbers(wanted._changed_in[name])
         ]
 
-    def doubted(self, wanted: "Manifest") -> list[Name]:
+    def doubted(self, wanted: "Manifest") -> list[EntryName]:
         """The entries whose hashes differ from `wanted`'s, but would do so after an upgrade of Python too."""
         superseded = self.superseded(wanted)
         return [
             name for name in self._shared(wanted) if name not in superseded and self._is_doubted(name, wanted)
         ]
 
-    def difference(self, wanted: "Manifest", trusted: Collection[Name]) -> str | None:
+    def difference(self, wanted: "Manifest", trusted: Collection[EntryName]) -> str | None:
         """Why `wanted` cannot join this study, whatever the identities of the `trusted` entries."""
         if self.plan.budget != wanted.plan.budget:
             return "its budget is {} {}".format(*self.plan.budget)
@@ -139,7 +134,7 @@ class Manifest:
                 return bool(saved[key] == now[key])
         return bool(self._entries[kind][label].get("identity") == wanted._entries[kind][label]["identity"])
 
-    def with_hashes(self, wanted: "Manifest", trusted: Collection[Name]) -> "Manifest":
+    def with_hashes(self, wanted: "Manifest", trusted: Collection[EntryName]) -> "Manifest":
         """This study with the hashes that it lacks to know `wanted`'s entries again in any Python."""
         content = deepcopy(self.content)
         for kind, label in self._shared(wanted):
@@ -149,7 +144,7 @@ class Manifest:
                 content[kind][self._places[kind][label] - 1]["hashes"] = now | saved
         return Manifest(content)
 
-    def extended(self, wanted: "Manifest", outdated: Collection[Name]) -> "Manifest":
+    def extended(self, wanted: "Manifest", outdated: Collection[EntryName]) -> "Manifest":
         """This study with what is new in `wanted`. Each `outdated` entry stays under `former_label`."""
         content = deepcopy(self.content)
         renamed = set(outdated).intersection(self.superseded(wanted))
@@ -171,7 +166,7 @@ class Manifest:
             former += "'"
         return former
 
-    def _is_doubted(self, name: Name, wanted: "Manifest") -> bool:
+    def _is_doubted(self, name: EntryName, wanted: "Manifest") -> bool:
         kind, label = name
         entry, saved, now = self._entries[kind][label], self._hashes[name], wanted._hashes[name]
         if not now or saved.keys() & now.keys() or self.knows(kind, label, wanted):
@@ -181,7 +176,7 @@ class Manifest:
         # Releases before 0.3 did not say whether an identity holds code. A name or a probed problem has none.
         return is_fingerprint(entry.get("identity")) and not entry.get("probe")
 
-    def _shared(self, other: "Manifest") -> list[Name]:
+    def _shared(self, other: "Manifest") -> list[EntryName]:
         return [
             (kind, label) for kind in _KINDS for label in other._entries[kind] if label in self._entries[kind]
         ]

@@ -8,6 +8,8 @@ import numpy as np
 
 from pymoo_abc.colony.space import Floats
 
+_CURVE_PARTS = 100
+
 
 class Budget(NamedTuple):
     """So many "evaluations" or "generations" for each run."""
@@ -59,4 +61,4 @@ class Run:
 
 def curve_steps(budget: Budget) -> Floats:
     """Where a curve is sampled: at the first step and after each hundredth of the budget."""
-    return np.unique(np.ceil(np.arange(101) * budget.amount / 100).clip(1))
+    return np.unique(np.ceil(np.arange(_CURVE_PARTS + 1) * budget.amount / _CURVE_PARTS).clip(1))

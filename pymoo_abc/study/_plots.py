@@ -7,7 +7,16 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-_STYLES = ("-", "--", ":", "-.")
+#: Lines go through Matplotlib's ten colours in each of these styles.
+_COLOURS, _STYLES = 10, ("-", "--", ":", "-.")
+#: Characters a line.
+_NAME_WIDTH, _TITLE_WIDTH = 28, 70
+#: A value that is below the best known one by less than this share of it differs only by rounding.
+_ROUNDING = 1e-12
+#: An axis is logarithmic if its largest value is so many times its smallest.
+_LOGARITHMIC_FROM = 30
+#: An axis with exact zeros is linear below this share of its largest value, however small the others are.
+_LEAST_SHARE = 1e-200
 
 
 def convergence(
@@ -29,12 +38,13 @@ def convergence(
         runs = values[name].fillna(np.inf).to_numpy()
         low, middle, high = _quartiles(runs)
         middle = _finite(runs.mean(axis=1)) if mean else middle
-        lines += ax.plot(curves.index, middle, color=f"C{i % 10}", linestyle=_STYLES[i // 10 % 4])
+        colour, style = f"C{i % _COLOURS}", _STYLES[i // _COLOURS % len(_STYLES)]
+        lines += ax.plot(curves.index, middle, color=colour, linestyle=style)
         drawn += [middle] if mean else [low, middle, high]
         if not mean:
-            ax.fill_between(curves.index, low, high, color=f"C{i % 10}", alpha=0.15, linewidth=0)
+            ax.fill_between(curves.index, low, high, color=colour, alpha=0.15, linewidth=0)
         if marks and name in marks:
-            ax.plot(curves.index[-1], marks[name], "x", color=f"C{i % 10}", markersize=8, markeredgewidth=2)
+            ax.plot(curves.index[-1], marks[name], "x", color=colour, markersize=8, markeredgewidth=2)
             drawn.append(np.array([marks[name]]))
         names[i] = name if np.isfinite(middle).any() else f"{name} (median infeasible)"
     _scale(ax, np.concatenate([[], *drawn]))
@@ -42,7 +52,7 @@ def convergence(
     if lines:
         legend = ax.legend(lines, ["x"] * len(lines), loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
         for text, name in zip(legend.get_texts(), names, strict=True):  # `legend` hides names like "_mine"
-            text.set(text=fill(name, 28, max_lines=3), parse_math=False, usetex=False)
+            text.set(text=fill(name, _NAME_WIDTH, max_lines=3), parse_math=False, usetex=False)
     return ax.figure
 
 
@@ -53,7 +63,7 @@ def boxes(runs: pd.DataFrame, title: str, best: float | None, ax: Any) -> Figure
     for name, group in values.groupby(runs["algorithm"], sort=False):
         samples.append(group[np.isfinite(group)].to_numpy())
         shown = "" if len(samples[-1]) == len(group) else f"\n({len(samples[-1])} of {len(group)} runs)"
-        names.append(fill(name, 28, max_lines=2) + shown)
+        names.append(fill(name, _NAME_WIDTH, max_lines=2) + shown)
     if samples:
         ax.boxplot(samples)
         places = range(1, len(names) + 1)
@@ -65,14 +75,14 @@ def boxes(runs: pd.DataFrame, title: str, best: float | None, ax: Any) -> Figure
 
 def _axes(ax: Any, title: str) -> Any:
     ax = Figure(figsize=(7.5, 4.2), dpi=120, layout="constrained").subplots() if ax is None else ax
-    ax.set_title(fill(title, 70, max_lines=2), parse_math=False, usetex=False)
+    ax.set_title(fill(title, _TITLE_WIDTH, max_lines=2), parse_math=False, usetex=False)
     ax.grid(alpha=0.25)
     return ax
 
 
 def _above(values: Any, best: float | None) -> tuple[Any, str]:
     """The errors, unless no best value is known or a run has beaten it by more than rounding."""
-    if best is None or (values < best - 1e-12 * max(1.0, abs(best))).to_numpy().any():
+    if best is None or (values < best - _ROUNDING * max(1.0, abs(best))).to_numpy().any():
         return values, "best value"
     return (values - best).clip(lower=0), "error above the best known value"
 
@@ -91,10 +101,10 @@ def _finite(values: np.ndarray) -> np.ndarray:
 def _scale(ax: Any, values: np.ndarray) -> None:
     """Logarithmic where the values span orders of magnitude, with a place for exact zeros."""
     positive = values[values > 0]
-    if (values < 0).any() or not positive.size or positive.max() < 30 * positive.min():
+    if (values < 0).any() or not positive.size or positive.max() < _LOGARITHMIC_FROM * positive.min():
         return
     if (values == 0).any():
-        least = 10 ** np.floor(np.log10(max(positive.min(), positive.max() * 1e-200)))
+        least = 10 ** np.floor(np.log10(max(positive.min(), positive.max() * _LEAST_SHARE)))
         decades = np.log10(positive.max() / least)
         ax.set_yscale("symlog", linthresh=least, linscale=max(1.0, decades / 10))
         ax.set_ylim(-0.3 * least, positive.max() * 10 ** (decades / 25))

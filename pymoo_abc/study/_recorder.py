@@ -6,17 +6,15 @@ from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
 from copy import deepcopy
-from math import inf, nan
+from math import inf, isnan, nan
 from typing import Any
 
 import numpy as np
-from pymoo.core.individual import default_config
 from pymoo.core.problem import Problem
 
+from pymoo_abc.algorithms._individuals import EQUALITY_TOLERANCE
 from pymoo_abc.colony.space import Floats
 
-#: How far pymoo lets an equality miss.
-EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]
 #: An evaluator may call the problem from several threads.
 _COUNTING = threading.Lock()
 _ELSEWHERE = (
@@ -85,13 +83,13 @@ class Recorder:
     def _watch(self, X: Any, f: Floats, violation: Floats | None) -> None:
         if violation is None:
             k, least = int(f.argmin()), 0.0
-            if f[k] != f[k]:  # argmin stops at a NaN
+            if isnan(f[k]):  # argmin stops at a NaN
                 k = int(f.argsort()[0])
         else:
             k = int(np.lexsort((f, np.where(np.isnan(f), nan, violation)))[0])
             least = float(violation[k])
         value = float(f[k])
-        if value != value or (least, value) >= (self.violation, self.value):
+        if isnan(value) or (least, value) >= (self.violation, self.value):
             return
         self.violation, self.value = least, value
         self.x = deepcopy(X if isinstance(X, dict) else X[k])
@@ -99,7 +97,7 @@ class Recorder:
             feasible = f[: k + 1] if violation is None else np.where(violation == 0, f, nan)[: k + 1]
             record = self._values[-1]
             for count, seen in enumerate(feasible.tolist(), self.count + 1):
-                if seen < record or (record != record and seen == seen):
+                if seen < record or (isnan(record) and not isnan(seen)):
                     record = seen
                     self._counts.append(count)
                     self._values.append(seen)

@@ -8,7 +8,7 @@ from pathlib import Path
 from pymoo_abc._workers import Results
 from pymoo_abc.study._algorithms import Contender
 from pymoo_abc.study._identity import contradicts, problem_identity, same_result
-from pymoo_abc.study._manifest import Manifest, Name
+from pymoo_abc.study._manifest import EntryName, Manifest
 from pymoo_abc.study._plan import Key, Plan, Run
 from pymoo_abc.study._problems import Task
 from pymoo_abc.study._store import Store
@@ -70,7 +70,7 @@ def resume(
     return store, runs
 
 
-def _confirm(store: Store, name: Name, plan: Plan, older: list[Name], make: MakeRuns) -> int:
+def _confirm(store: Store, name: EntryName, plan: Plan, older: list[EntryName], make: MakeRuns) -> int:
     """Refuse a doubted entry unless it repeats its first saved run with each partner; give their number."""
     label = name[1]
     own = [key for key in store.manifest.plan.every_run() if name in _names(key)]
@@ -97,7 +97,7 @@ def _confirm(store: Store, name: Name, plan: Plan, older: list[Name], make: Make
     return len(expected)
 
 
-def _names(key: Key) -> set[Name]:
+def _names(key: Key) -> set[EntryName]:
     return {("algorithms", key.algorithm), ("problems", key.problem)}
 
 

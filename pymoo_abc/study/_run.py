@@ -15,6 +15,7 @@ from pymoo.optimize import minimize
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
+from pymoo_abc.algorithms._individuals import EQUALITY_TOLERANCE
 from pymoo_abc.algorithms._start import holds_permutations
 from pymoo_abc.colony.space import Floats
 from pymoo_abc.study._adapters import real_valued
@@ -22,7 +23,7 @@ from pymoo_abc.study._algorithms import Contender
 from pymoo_abc.study._isolation import one_thread, seeded
 from pymoo_abc.study._plan import Budget, Key, Run, curve_steps
 from pymoo_abc.study._problems import Task
-from pymoo_abc.study._recorder import EQUALITY_TOLERANCE, BudgetSpent, Recorder
+from pymoo_abc.study._recorder import BudgetSpent, Recorder
 
 #: Added to the objective, per unit of violation, for pygmo's algorithms that take no constraints.
 _PENALTY = 1e6
@@ -30,6 +31,8 @@ _PENALTY = 1e6
 _IDLE_GENERATIONS = 1000
 #: How many evaluations past its budget a pymoo algorithm gets to finish its generation, at the least.
 _GRACE = 1000
+#: The cma package reads the seed 0 as "seed from the clock", so it gets this one instead.
+_CMA_SEED_FOR_0 = 2**31
 
 
 @dataclass(frozen=True)
@@ -60,9 +63,10 @@ def _described(error: BaseException) -> str:
 def _run(job: Job) -> Run:
     problem, by_evaluations = job.task.make(), job.budget.unit == "evaluations"
     recorder = Recorder(problem, job.budget.amount if by_evaluations else inf)
+    search = _minimize if job.contender.pop_size is None else _evolve
     with one_thread():
         start = time.perf_counter()
-        ends = (_minimize if job.contender.pop_size is None else _evolve)(job, problem, recorder)
+        ends = search(job, problem, recorder)
         seconds = time.perf_counter() - start
     if not recorder.count:
         raise RuntimeError("no evaluation was seen: the problem's `evaluate` must call its `callback`")
@@ -70,7 +74,8 @@ def _run(job: Job) -> Run:
     if must_permute and sorted(recorder.x) != list(range(problem.n_var)):
         raise ValueError("the problem needs permutations, but this algorithm's best point is none")
     steps = curve_steps(job.budget)
-    values = recorder.best_after(steps if by_evaluations else ends[steps.clip(1, len(ends)).astype(int) - 1])
+    counts = steps if by_evaluations else ends[steps.clip(1, len(ends)).astype(int) - 1]
+    values = recorder.best_after(counts)
     changed = ~np.isnan(values) & np.append(True, values[1:] != values[:-1])
     curve = np.column_stack([steps, values])[changed]
     return Run(
@@ -87,7 +92,8 @@ class _Evaluations(MaximumFunctionCallTermination):
 
     def _update(self, algorithm: Any) -> float:
         spent = max(self._recorder.count, algorithm.evaluator.n_eval)
-        self._spent, self._idle = spent, self._idle + 1 if spent == self._spent else 0
+        self._idle = self._idle + 1 if spent == self._spent else 0
+        self._spent = spent
         return 1.0 if self._idle >= _IDLE_GENERATIONS else spent / self.n_max_evals
 
 
@@ -103,7 +109,8 @@ class _Generations(MaximumGenerationTermination):
 
 def _minimize(job: Job, problem: Problem, recorder: Recorder) -> Floats:
     """Run in pymoo, and give the count of evaluations at the end of each generation."""
-    algorithm, (amount, unit), seed = job.contender.make(), job.budget, job.key.seed
+    algorithm, seed = job.contender.make(), job.key.seed
+    amount, unit = job.budget
     if algorithm.problem is not None:
         raise ValueError("the function that builds the algorithm must give a new one each time")
     ends: list[int] = []
@@ -111,7 +118,7 @@ def _minimize(job: Job, problem: Problem, recorder: Recorder) -> Floats:
     if any(cls.__name__ in ("CMAES", "SimpleCMAES") for cls in type(algorithm).__mro__):
         if not getattr(algorithm, "parallelize", True):
             raise ValueError("pymoo's CMAES never ends with parallelize=False")
-        seed = seed or 2**31  # the cma package reads 0 as "seed from the clock"
+        seed = seed or _CMA_SEED_FOR_0
         recorder.hides_nan = True  # after a NaN, pymoo's CMA-ES draws new points for ever and evaluates none
     recorder.interrupt_at = recorder.limit + max(recorder.limit, _GRACE)
     problem = real_valued(problem) if job.contender.built_in else problem
@@ -126,7 +133,8 @@ def _evolve(job: Job, problem: Problem, recorder: Recorder) -> Floats:
 
     from pygmo_abc import as_udp
 
-    contender, (amount, unit), seed = job.contender, job.budget, job.key.seed
+    contender, seed = job.contender, job.key.seed
+    amount, unit = job.budget
     size = contender.pop_size or 0
     pg.set_global_rng_seed(seed)
     with recorder.paused():  # as_udp may try one point, to see whether the problem sets its own violation
@@ -146,7 +154,8 @@ def _evolve(job: Job, problem: Problem, recorder: Recorder) -> Floats:
     with suppress(BudgetSpent):
         pop = pg.population(udp, size, seed=start_seed)
         while True:
-            before, pop = recorder.count, algorithm.evolve(pop)
+            before = recorder.count
+            pop = algorithm.evolve(pop)
             if unit == "generations" or recorder.count == before:
                 break
     return np.linspace(size, recorder.count, gen + 1) if unit == "generations" else np.empty(0)

@@ -31,7 +31,8 @@ def rank_sum_tests(runs: pd.DataFrame, reference: str, alpha: float) -> pd.DataF
         results = [_rank_sum(ours, theirs) for theirs in samples.values()]
         corrected = holm(np.array([p for p, _ in results]))
         for name, (p, ahead), p_holm in zip(samples, results, corrected, strict=True):
-            better = "" if p_holm >= alpha else reference if ahead else name
+            winner = reference if ahead else name
+            better = "" if p_holm >= alpha else winner
             rows.append([problem, reference, name, p, p_holm, better])
     return pd.DataFrame(rows, columns=["problem", "reference", "algorithm", "p", "p_holm", "better"])
 

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 import numpy as np
 
 from pymoo_abc._safe_files import DAMAGE, locked, read_json, why_damaged, write_json
-from pymoo_abc.study._manifest import Manifest, Name
+from pymoo_abc.study._manifest import EntryName, Manifest
 from pymoo_abc.study._plan import Key, Run
 
 _MANIFEST = "study.json"
@@ -41,7 +41,9 @@ class Store:
         store._check(wanted, trusted=store.manifest.doubted(wanted))
         return store
 
-    def extend(self, wanted: Manifest, outdated: Collection[Name], trusted: Collection[Name] = ()) -> None:
+    def extend(
+        self, wanted: Manifest, outdated: Collection[EntryName], trusted: Collection[EntryName] = ()
+    ) -> None:
         """Add what is new in `wanted`, after giving the `outdated` entries labels of their own.
 
         The `trusted` entries are those of `wanted`, though their hashes cannot show it.
@@ -84,7 +86,7 @@ class Store:
                     warnings.warn(message, RuntimeWarning, stacklevel=3)
         return found
 
-    def _check(self, wanted: Manifest, trusted: Collection[Name]) -> None:
+    def _check(self, wanted: Manifest, trusted: Collection[EntryName]) -> None:
         if difference := self.manifest.difference(wanted, trusted):
             self.refuse(difference)
 
@@ -100,7 +102,8 @@ def _run(key: Key, saved_as: Key, saved: dict[str, Any]) -> Run:
     evaluations, curve = int(saved["evaluations"]), np.array(saved["curve"], dtype=float).reshape(-1, 2)
     if not (x is None or isinstance(x, dict)):
         x = np.array(x, dtype=float).reshape(len(x))
-    if violation < 0 or not 0 <= evaluations < 2**63 or not (np.diff(curve[:, 0], prepend=0) > 0).all():
+    steps_rise = (np.diff(curve[:, 0], prepend=0) > 0).all()
+    if violation < 0 or not 0 <= evaluations <= np.iinfo(np.int64).max or not steps_rise:
         raise ValueError("its violation, evaluations or curve cannot be a run's")
     value, seconds = float(saved["value"]), float(saved["seconds"])
     return Run(key, value, violation, x, evaluations, seconds, curve, None if error is None else str(error))

@@ -15,7 +15,16 @@ if TYPE_CHECKING:  # imported where they are used, since every worker process lo
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-_COLUMNS = {"value": float, "violation": float, "evaluations": int, "seconds": float, "error": object}
+_COLUMNS = {
+    "value": float,
+    "violation": float,
+    "evaluations": int,
+    "seconds": float,
+    "error": object,
+    "x": object,
+}
+#: The most characters of a plot's file name that come from its problem.
+_LONGEST_STEM = 60
 
 
 class Study:
@@ -34,18 +43,18 @@ class Study:
         import pandas as pd
 
         self._plan = plan
-        self._runs = [
-            runs[key]
+        keys = [
+            Key(algorithm, problem, seed)
             for problem in plan.best_known
             for algorithm, seeds in plan.seeds.items()
             for seed in seeds
-            if (key := Key(algorithm, problem, seed)) in runs
         ]
+        self._runs = [runs[key] for key in keys if key in runs]
         self.best_known = dict(plan.best_known)
         self.runs = pd.DataFrame([run.key for run in self._runs], columns=Key._fields)
-        for name, dtype in (_COLUMNS | {"x": object}).items():
+        for name, dtype in _COLUMNS.items():
             self.runs[name] = pd.Series([getattr(run, name) for run in self._runs], dtype=dtype)
-        self.runs.insert(5, "feasible", self.runs["violation"] == 0)
+        self.runs.insert(self.runs.columns.get_loc("violation") + 1, "feasible", self.runs["violation"] == 0)
 
     def __repr__(self) -> str:
         plan = self._plan
@@ -138,7 +147,7 @@ class Study:
         if plots:
             (folder / "plots").mkdir(exist_ok=True)
             for place, problem in enumerate(self.best_known, 1):
-                stem = "-".join([f"{place:02}", *re.findall("[a-z0-9]+", problem.lower())])[:60]
+                stem = "-".join([f"{place:02}", *re.findall("[a-z0-9]+", problem.lower())])[:_LONGEST_STEM]
                 self.plot_convergence(problem).savefig(folder / "plots" / f"{stem}-convergence.png")
                 self.plot_box(problem).savefig(folder / "plots" / f"{stem}-box.png")
 
@@ -151,8 +160,10 @@ class Study:
 
 def _chosen(kind: str, given: str | None, labels: list[str]) -> str:
     """The label that is `given`, or the only one whose first word is: "f4" for "f4 RS Ackley"."""
-    if given is None or given in labels:
-        return labels[0] if given is None else given
+    if given is None:
+        return labels[0]
+    if given in labels:
+        return given
     found = [label for label in labels if label.split()[0].lower() == str(given).lower()]
     if len(found) != 1:
         raise ValueError(f"the study has no single {kind} {given!r}. It has: {', '.join(map(repr, labels))}")
