@@ -47,9 +47,9 @@ def pytest_collection_modifyitems(items):
 
 
 @pytest.fixture(autouse=True)
-def _no_compilation_in_pandapower(monkeypatch):
+def _no_compilation_in_pandapower(monkeypatch, request):
     """It takes seconds, and only pays over many flows."""
-    if "pandapower" in sys.modules:
+    if "pandapower" in sys.modules and not request.node.get_closest_marker("pandapower_compiles"):
         monkeypatch.setattr("pandapower.auxiliary._check_if_numba_is_installed", lambda *_: False)
 
 

@@ -7,7 +7,7 @@ import pytest
 from problems import ReactivePowerProblem
 from problems.power import GridWarning, _evaluator
 from tests.problems.power.nets import feeder, with_generator, with_statcom
-from tests.problems.power.oracle import assert_agrees, random_settings, run
+from tests.problems.power.oracle import assert_agrees, loss, random_settings, run
 
 
 def slow(net, cause):
@@ -23,6 +23,21 @@ def test_one_warning_names_the_element_and_the_cost(recwarn):
     assert_agrees(problem, random_settings(problem, 2))
     assert np.isinf(problem.evaluate(np.array([0, np.nan, 0]))[0])
     assert not recwarn.list
+
+
+@pytest.mark.pandapower_compiles
+def test_a_search_uses_pandapowers_compiled_flow_and_gets_the_same_values(monkeypatch):
+    problem, runpp, compiled = slow(with_statcom(), "ssc 0 'Statcom'"), pp.runpp, []
+    X = random_settings(problem, 2)
+    expected = [loss(run(problem.apply(x))) for x in X]
+
+    def watched(net, **options):
+        runpp(net, **options)
+        compiled.append(net._options["numba"])
+
+    monkeypatch.setattr(pp, "runpp", watched)
+    assert problem.evaluate(X)[0][:, 0] == pytest.approx(expected, abs=1e-8)
+    assert set(compiled) == {True}
 
 
 def test_the_same_element_out_of_service_costs_nothing():
