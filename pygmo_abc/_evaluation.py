@@ -8,8 +8,8 @@ import pygmo as pg
 
 from pymoo_abc.colony.colony import Colony
 from pymoo_abc.colony.log_scale import LogScale
-from pymoo_abc.colony.sources import Batch, Point, Repeats, inequalities, jacobian_of
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.colony.sources import Batch, Repeats, inequalities, jacobian_of
+from pymoo_abc.methods.points import Floats, Point
 
 #: pygmo's seeds are unsigned integers of 32 bits.
 _SEEDS = 2**32

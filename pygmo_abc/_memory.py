@@ -7,7 +7,7 @@ import pygmo as pg
 
 from pygmo_abc._evaluation import Evaluation, row_of
 from pymoo_abc.colony.colony import Colony
-from pymoo_abc.colony.sources import Point
+from pymoo_abc.methods.points import Point
 
 
 def signature(pop: pg.population) -> tuple[object, ...]:

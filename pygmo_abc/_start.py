@@ -11,8 +11,9 @@ from pymoo_abc.colony.colony import Colony
 from pymoo_abc.colony.duplicates import FrugalColony
 from pymoo_abc.colony.log_scale import LogScale
 from pymoo_abc.colony.permutations import Permutations
-from pymoo_abc.colony.space import Floats, Space
+from pymoo_abc.colony.space import Space
 from pymoo_abc.colony.variant import Variant
+from pymoo_abc.methods.points import Floats
 
 
 def space_of(problem: pg.problem, variant: Variant) -> Space:

@@ -15,9 +15,10 @@ from pymoo_abc._checkpoints import Versioned
 from pymoo_abc.colony.checks import check_count, check_keywords, check_one_objective
 from pymoo_abc.colony.colony import Colony
 from pymoo_abc.colony.log_scale import LogScale
-from pymoo_abc.colony.sources import NO_VALUE, UNDEFINED
+from pymoo_abc.colony.sources import NO_VALUE
 from pymoo_abc.colony.space import Space
 from pymoo_abc.colony.variant import Variant, is_unused
+from pymoo_abc.methods.points import UNDEFINED
 
 _PARAMETERS = """
 gen : int, optional

@@ -10,7 +10,7 @@ from pymoo.core.individual import calc_cv
 from pymoo.core.problem import Problem
 
 from pymoo_abc.colony.encoding import encoding_of
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import Floats
 
 
 def as_udp(problem: Problem) -> "PymooProblem":

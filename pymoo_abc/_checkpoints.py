@@ -1,8 +1,8 @@
 """The format of checkpoints, and all that this package knows of the earlier ones.
 
 A checkpoint is a pickle, which names each class by its module and holds its attributes. So whoever moves,
-renames or removes a pickled class adds it to `_MOVED`. Whoever changes its attributes raises `FORMAT` and,
-unless they are `_restartable`, adds a step to `_upgrade`.
+renames or removes a pickled class adds it to `_MOVED`, which a test then checks. Whoever changes its
+attributes raises `FORMAT` and, unless they are `_restartable`, adds a step to `_upgrade`.
 """
 
 import pickle
@@ -46,21 +46,32 @@ class Versioned:
     def _restart(self) -> None:
         """Give the `_restartable` attributes their first values."""
 
-    def __getstate__(self) -> dict[str, Any]:
-        state = {_FORMAT_KEY: _Format(FORMAT), **vars(self)}
+    def __getstate__(self) -> Any:
+        own = super().__getstate__()  # a user's subclass may bring another, or slots
+        if not isinstance(own, dict):
+            return own
+        state = {_FORMAT_KEY: _Format(FORMAT), **own}
         if self._restartable:
             state[_SEALED_KEY] = pickle.dumps({name: state.pop(name) for name in self._restartable})
         return state
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        attributes = vars(self)
-        attributes.update(state)
-        number, sealed = attributes.pop(_FORMAT_KEY, 0), attributes.pop(_SEALED_KEY, None)
+    def __setstate__(self, state: Any) -> None:
+        number, sealed = FORMAT, None
+        if isinstance(state, dict):
+            state = state.copy()
+            number, sealed = state.pop(_FORMAT_KEY, 0), state.pop(_SEALED_KEY, None)
+        if inherited := getattr(super(), "__setstate__", None):
+            inherited(state)
+        else:
+            attributes, slots = state if isinstance(state, tuple) else (state, {})
+            vars(self).update(attributes or {})
+            for name, value in slots.items():
+                setattr(self, name, value)
         if number < FORMAT:
-            _upgrade(type(self), attributes, number)
+            _upgrade(type(self), vars(self), number)
             self._restart()
         elif sealed is not None:
-            attributes.update(pickle.loads(sealed))
+            vars(self).update(pickle.loads(sealed))
 
 
 def _upgrade(kind: type, attributes: dict[str, Any], number: int) -> None:
@@ -101,6 +112,7 @@ _VARIANTS_OF_0_1 = ("JAABC5", "ABC", "IABC", "BABC1", "BABC2", "EABC", "GABC", "
 
 #: For each module that a class has left: the class's old name, and where it is now.
 _MOVED: dict[str, dict[str, str]] = {
+    "pymoo_abc.colony.sources": {"Point": "pymoo_abc.methods.points:Point"},
     "pymoo_abc.colony.variants": {name: f"pymoo_abc.colony.published:{name}" for name in _VARIANTS_OF_0_1},
     f"{_ADAPTIVE}.cloud": _dropped("Cloud"),
     f"{_ADAPTIVE}.curvature": _dropped("Curvature"),
@@ -124,13 +136,13 @@ _MOVED: dict[str, dict[str, str]] = {
     f"{_ADAPTIVE}.stride": _dropped("Spot", "Stride"),
     f"{_ADAPTIVE}.surrogate": _dropped("Surrogate"),
     f"{_ADAPTIVE}.sweep": _dropped("Sweep"),
-    "pymoo_abc.rpo._remedies": {"Remedies": "pymoo_abc.rpo.solve.remedies:Remedies"},
-    "pymoo_abc.rpo._search": {"Stage": "pymoo_abc.rpo.solve.tracker:Stage"},
+    "pymoo_abc.rpo._remedies": {"Remedies": "pymoo_abc.rpo._results:Remedies"},
+    "pymoo_abc.rpo._search": {"Stage": "pymoo_abc.rpo._results:Stage"},
 }
 
 
 class _OldModules(MetaPathFinder, Loader):
-    """Makes a module of `_MOVED` when a pickle imports it. No file may have the same name."""
+    """Makes a module of `_MOVED` when a pickle imports it. One that still exists must import the name."""
 
     def find_spec(self, name: str, path: Sequence[str] | None, target: Any = None) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in _MOVED else None

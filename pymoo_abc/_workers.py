@@ -19,7 +19,7 @@ from pymoo_abc._extras import require
 from pymoo_abc.colony.checks import check_count
 
 Jobs = Iterable[tuple[Hashable, Any]]
-Results = Generator[tuple[Any, Any], None, None]
+Finished = Generator[tuple[Any, Any], None, None]
 #: Seconds without a Dask worker before a warning, and before giving up on a cluster that has lost them all.
 _WARN_AFTER, _GIVE_UP_AFTER = 10.0, 60.0
 #: How long Dask waits for a scheduler by default, and how long we do.
@@ -33,7 +33,7 @@ class Died:
 
 
 class Runner(Protocol):
-    def __call__(self, function: Callable[[Any], Any], jobs: Jobs) -> Results:
+    def __call__(self, function: Callable[[Any], Any], jobs: Jobs) -> Finished:
         """Yield `(key, function(job))` or `(key, Died())` for each `(key, job)`, in the order of finishing.
 
         `jobs` is read only a little ahead of the workers. What `function` raises is raised here.
@@ -75,7 +75,7 @@ def _patience() -> Any:
     return _OUR_PATIENCE if configured == _DASK_PATIENCE else configured
 
 
-def _in_this_process(function: Callable[[Any], Any], jobs: Jobs) -> Results:
+def _in_this_process(function: Callable[[Any], Any], jobs: Jobs) -> Finished:
     for key, job in jobs:
         yield key, function(job)
 
@@ -107,7 +107,7 @@ def _sealed(function: Callable[[Any], Any], key: Hashable, job: Any) -> Callable
     return sealed_job
 
 
-def _with_joblib(function: Callable[[Any], Any], jobs: Jobs, workers: int) -> Results:
+def _with_joblib(function: Callable[[Any], Any], jobs: Jobs, workers: int) -> Finished:
     rest = iter(jobs)
     first = list(islice(rest, workers))
     workers = max(2, len(first))  # with one, joblib would stay in this process
@@ -127,7 +127,7 @@ def _with_joblib(function: Callable[[Any], Any], jobs: Jobs, workers: int) -> Re
         first, rest = [*sent.items(), *islice(waiting, 1)], waiting
 
 
-def _pool(function: Callable[[Any], Any], jobs: Jobs, workers: int, sent: dict[Hashable, Any]) -> Results:
+def _pool(function: Callable[[Any], Any], jobs: Jobs, workers: int, sent: dict[Hashable, Any]) -> Finished:
     """Run `jobs`, keeping in `sent` those that have been taken but have not finished."""
 
     def calls() -> Iterator[Any]:
@@ -143,7 +143,7 @@ def _pool(function: Callable[[Any], Any], jobs: Jobs, workers: int, sent: dict[H
             yield key, result
 
 
-def _with_dask(function: Callable[[Any], Any], jobs: Jobs, client: Any) -> Results:
+def _with_dask(function: Callable[[Any], Any], jobs: Jobs, client: Any) -> Finished:
     """Dask repeats the jobs of a worker that dies, and gives up on one that saw several die."""
     suspects: list[tuple[Hashable, Any]] = []
     yield from _submit(function, jobs, client, suspects, had_workers=False)
@@ -160,7 +160,7 @@ def _submit(
     client: Any,
     given_up: list[tuple[Hashable, Any]],
     had_workers: bool,
-) -> Results:
+) -> Finished:
     from distributed import KilledWorker
 
     waiting = iter(jobs)

@@ -59,8 +59,13 @@ SEARCH = (*HELPERS, *ours("methods", "colony"))
 SHARED_BY_METHODS = ours("methods.method", "methods.points", "methods.subspace")
 METHODS = [name for name in TREES if name.rpartition(".")[0] == "pymoo_abc.methods"]
 NET = power(*(f"grid.{p.stem}" for p in (ROOT / "problems/power/grid").glob("[!_]*.py")))
+RESULTS = ours("rpo._answer", "rpo._results", "rpo._schedule.plan")
 #: Each part, and the other parts of the three packages that it may import.
 WALLS = {
+    "pymoo_abc._checkpoints": (),
+    "pymoo_abc._extras": (),
+    "pymoo_abc._safe_files": (),
+    "pymoo_abc._workers": ours("_extras", "colony.checks"),
     "pymoo_abc.methods": (),
     **dict.fromkeys(METHODS, SHARED_BY_METHODS),
     "pymoo_abc.colony": ours("_checkpoints", "methods"),
@@ -69,7 +74,8 @@ WALLS = {
     "pymoo_abc.study": (*SEARCH, *ours("algorithms"), "pygmo_abc", "problems"),
     "pymoo_abc.paper": (*SEARCH, *ours("algorithms", "study"), "problems"),
     "pymoo_abc.rpo": (*SEARCH, *ours("algorithms"), "problems"),
-    "pymoo_abc.rpo.solve": (*SEARCH, *ours("algorithms"), "problems"),
+    "pymoo_abc.rpo.solve": (*SEARCH, *ours("algorithms", "rpo._results"), "problems"),
+    "pymoo_abc.rpo.output": (*HELPERS, *ours("methods.points"), *RESULTS, "problems"),
     "pymoo_abc.rpo.solve.nlp": power("flow"),
     "problems": (),
     "problems.benchmarks": (),
@@ -106,15 +112,24 @@ def test_a_grid_problem_is_met_through_its_interface(part):
     for name in (name for name in TREES if within(name, part)):
         for node in ast.walk(TREES[name]):
             if isinstance(node, ast.Attribute) and node.attr.startswith("_") and not node.attr.endswith("__"):
-                assert "problem" not in ast.unparse(node.value), (name, ast.unparse(node))
+                own = ast.unparse(node.value) in ("self", "cls") or within(name, "pymoo_abc.rpo.solve.nlp")
+                assert own or node.attr in ("_replace", "_asdict"), (name, ast.unparse(node))
 
 
-def test_a_result_imports_its_writers_only_to_save():
-    for name in ours("rpo._answer", "rpo._schedule.plan", "rpo._schedule.summary"):
+def test_only_saving_imports_the_writers():
+    """`schedule` also tries its folder before the search."""
+    for name in (
+        name for name in TREES if within(name, "pymoo_abc.rpo") and not within(name, "pymoo_abc.rpo.output")
+    ):
+        every = list(imports_in(TREES[name], with_types=True))
         for node in ast.walk(TREES[name]):
-            if isinstance(node, ast.Module | ast.FunctionDef) and getattr(node, "name", "") != "save":
-                direct = [each for each in node.body if isinstance(each, ast.Import | ast.ImportFrom)]
-                assert not any(within(m, "pymoo_abc.rpo.output") for d in direct for m in imports_in(d, True))
+            if isinstance(node, ast.FunctionDef) and node.name == "save":
+                for module in imports_in(node, with_types=True):
+                    every.remove(module)
+        writers = [module for module in every if within(module, "pymoo_abc.rpo.output")]
+        assert writers == (
+            ["pymoo_abc.rpo.output.plan_folder"] if name == "pymoo_abc.rpo._schedule.run" else []
+        ), name
 
 
 @pytest.mark.parametrize(

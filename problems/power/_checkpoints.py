@@ -37,6 +37,8 @@ def stamped(attributes: dict[str, Any]) -> dict[str, Any]:
 def restore_evaluator(evaluator: Any, state: dict[str, Any]) -> None:
     vars(evaluator).update(state)
     vars(evaluator).pop(_FORMAT_KEY, None)
+    if "layout" in state and "schedule" in vars(state["layout"]):  # release 0.2
+        evaluator.layout.elimination = vars(evaluator.layout).pop("schedule")
     if "inputs" not in state:  # release 0.1, whose model had other arrays
         grid = evaluator.grid
         evaluator.inputs = resolve_name(f"{_GRID}.model.inputs:Inputs")(grid.net, {}, evaluator.controls)

@@ -11,15 +11,16 @@ from pymoo.core.problem import Problem
 from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
+from pymoo_abc._checkpoints import Versioned
 from pymoo_abc.algorithms._checks import DEFAULT_GENERATIONS, check_problem, evaluations_left
 from pymoo_abc.algorithms._individuals import batch_of, in_asked_order, rows_of, unevaluated
 from pymoo_abc.algorithms._start import holds_permutations, starting_population
 from pymoo_abc.colony.checks import check_count
-from pymoo_abc.colony.sources import NO_VALUE, UNDEFINED, Batch, Score
-from pymoo_abc.colony.space import Floats, Indices
+from pymoo_abc.colony.sources import NO_VALUE, Batch
+from pymoo_abc.methods.points import UNDEFINED, Floats, Indices, Score
 
 
-class Baseline(Algorithm):
+class Baseline(Versioned, Algorithm):
     """A subclass proposes rows of floats, and selects among the evaluated individuals."""
 
     pop: Population

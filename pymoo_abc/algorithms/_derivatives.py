@@ -10,7 +10,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_abc.colony.encoding import Encoding
 from pymoo_abc.colony.sources import Batch, jacobian_of
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import Floats
 
 _KEYS = ("dF", "dG", "dH")
 

@@ -8,8 +8,8 @@ from pymoo.core.individual import Individual, default_config
 from pymoo.core.population import Population
 
 from pymoo_abc.colony.encoding import Encoding
-from pymoo_abc.colony.sources import Batch, Point, Repeats, inequalities
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.colony.sources import Batch, Repeats, inequalities
+from pymoo_abc.methods.points import Floats, Point
 
 #: How far pymoo lets an equality miss.
 EQUALITY_TOLERANCE = default_config()["cv_eq"]["eps"]

@@ -7,7 +7,7 @@ from pymoo.core.population import Population
 from pymoo_abc.algorithms._individuals import Outputs, individual_of
 from pymoo_abc.colony.colony import Colony
 from pymoo_abc.colony.encoding import Encoding
-from pymoo_abc.colony.sources import UNDEFINED, Point
+from pymoo_abc.methods.points import UNDEFINED, Point
 
 
 class Views:

@@ -20,15 +20,21 @@ from pymoo.util.display.single import SingleObjectiveOutput
 
 from pymoo_abc._checkpoints import Versioned
 from pymoo_abc.algorithms import _derivatives, _start
-from pymoo_abc.algorithms._checks import deadline, evaluations_left, refuse_unknown, warn_of_unused
+from pymoo_abc.algorithms._checks import (
+    DEFAULT_GENERATIONS,
+    deadline,
+    evaluations_left,
+    refuse_unknown,
+    warn_of_unused,
+)
 from pymoo_abc.algorithms._individuals import Outputs, batch_of, in_asked_order, rows_of, unevaluated
 from pymoo_abc.algorithms._views import Views
 from pymoo_abc.colony.adaptive.bees import AdaptiveABC
 from pymoo_abc.colony.checks import check_count
 from pymoo_abc.colony.duplicates import EXHAUSTED, FrugalColony
-from pymoo_abc.colony.sources import NO_VALUE, UNDEFINED, Batch
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.colony.sources import NO_VALUE, Batch
 from pymoo_abc.colony.variant import Variant, is_unused
+from pymoo_abc.methods.points import UNDEFINED, Floats
 
 _PARAMETERS = """
 pop_size : int
@@ -104,7 +110,7 @@ class BeeColony(Versioned, Views, Algorithm):
         self._encoding = _start.encoding_for(self, problem)
         if kwargs.get("termination", self.termination) is None:
             # pymoo's default stops after 30 quiet generations, long before a scout flies.
-            kwargs["termination"] = MaximumGenerationTermination(1000)
+            kwargs["termination"] = MaximumGenerationTermination(DEFAULT_GENERATIONS)
         return super().setup(problem, *args, **kwargs)
 
     def next(self) -> None:

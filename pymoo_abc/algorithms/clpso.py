@@ -8,7 +8,7 @@ from pymoo.core.population import Population
 from pymoo_abc.algorithms._baseline import Baseline
 from pymoo_abc.algorithms._checks import refuse_unknown
 from pymoo_abc.colony.checks import check_between, check_count
-from pymoo_abc.colony.space import Floats, Indices
+from pymoo_abc.methods.points import Floats, Indices
 
 #: Moves of the whole swarm outside the bounds, after which it is put back on them.
 _PATIENCE = 100

@@ -9,7 +9,8 @@ from pymoo.core.population import Population
 from pymoo_abc.algorithms._baseline import Baseline
 from pymoo_abc.algorithms._checks import refuse_unknown
 from pymoo_abc.colony.checks import check_between, check_count
-from pymoo_abc.colony.space import Floats, Space
+from pymoo_abc.colony.space import Space
+from pymoo_abc.methods.points import Floats
 
 #: A row a chromosome and a column a gene, whose bits are held as one integer.
 Codes = NDArray[np.int64]

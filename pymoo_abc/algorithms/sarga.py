@@ -10,7 +10,7 @@ from pymoo.operators.mutation.pm import mut_pm
 from pymoo_abc.algorithms._baseline import Baseline
 from pymoo_abc.algorithms._checks import refuse_unknown
 from pymoo_abc.colony.checks import check_between
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import Floats
 
 #: As in pymoo's GA: the share of a crossed pair's variables that are crossed, the chance that the children
 #: swap one, and the highest default chance that a variable mutates.

@@ -8,7 +8,7 @@ import typer
 from typer import Option
 
 from pymoo_abc._extras import require
-from pymoo_abc.cli._errors import fail, require_our_problems
+from pymoo_abc.cli._errors import FAILED, INTERRUPTED, fail, require_our_problems
 from pymoo_abc.cli._studies import Dask, Workers
 from pymoo_abc.cli.rpo import _flags as flags
 
@@ -20,7 +20,6 @@ _GRID_FLAGS = (
     *("objective", "control", "bound", "active_power", "continuous", "voltage_limits", "max_loading"),
     *("tap_step", "tap_range", "parallel", "enable_taps", "power_factor"),
 )
-_INFEASIBLE, _INTERRUPTED = 1, 130
 
 
 def _reading(help: str, *names: str) -> Any:
@@ -110,12 +109,12 @@ def _run(
         except (ValueError, OSError, ImportError) as error:
             fail(str(error))
         except KeyboardInterrupt:
-            fail("interrupted. The same command goes on from the finished days.", _INTERRUPTED)
+            fail("interrupted. The same command goes on from the finished days.", INTERRUPTED)
     say(f"{plan}\n\nResults are in {folder}; open report.html there.")
     if plan.interrupted:
-        fail("interrupted. The same command goes on with the search.", _INTERRUPTED)
+        fail("interrupted. The same command goes on with the search.", INTERRUPTED)
     if not plan.feasible:
-        fail("Some steps are outside limits; steps.csv names each one's worst limit.", _INFEASIBLE)
+        fail("Some steps are outside limits; steps.csv names each one's worst limit.", FAILED)
     return 0
 
 

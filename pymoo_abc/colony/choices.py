@@ -8,8 +8,8 @@ from math import ceil, inf
 import numpy as np
 
 from pymoo_abc.colony.moves import fitness, probabilities
-from pymoo_abc.colony.sources import UNDEFINED, Sources
-from pymoo_abc.colony.space import Indices
+from pymoo_abc.colony.sources import Sources
+from pymoo_abc.methods.points import UNDEFINED, Indices
 
 Choice = Callable[[Sources, np.random.Generator], Indices]
 

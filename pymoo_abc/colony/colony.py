@@ -6,9 +6,10 @@ from hashlib import sha256
 import numpy as np
 
 from pymoo_abc.colony.hive import Hive
-from pymoo_abc.colony.sources import UNDEFINED, Batch, Point, Sources
-from pymoo_abc.colony.space import Floats, Space
+from pymoo_abc.colony.sources import Batch, Sources
+from pymoo_abc.colony.space import Space
 from pymoo_abc.colony.variant import Variant
+from pymoo_abc.methods.points import UNDEFINED, Floats, Point
 
 #: Where a generation stands: the phase, its planned (0 if not yet) and landed flights, and the candidates
 #: that have been made but not told. It moves in one assignment, so a run resumes after any interrupt.

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pymoo_abc.colony.space import Indices, Space
+from pymoo_abc.colony.space import Space
+from pymoo_abc.methods.points import Indices
 
 #: Flights drawn at a time. A NumPy call on 25 numbers is nearly all overhead.
 _BLOCK = 1000

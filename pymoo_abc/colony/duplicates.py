@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pymoo_abc.colony.colony import Colony
-from pymoo_abc.colony.sources import UNDEFINED, Batch, Point
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.colony.sources import Batch
+from pymoo_abc.methods.points import UNDEFINED, Floats, Point
 
 EXHAUSTED = "The search has ended because it found no point that it had not evaluated."
 #: The most numbers in remembered results. Beyond it the oldest are dropped, and only their keys stay.

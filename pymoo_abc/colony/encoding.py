@@ -7,7 +7,8 @@ import numpy as np
 
 from pymoo_abc.colony.log_scale import LogScale
 from pymoo_abc.colony.permutations import Permutations
-from pymoo_abc.colony.space import Floats, Space
+from pymoo_abc.colony.space import Space
+from pymoo_abc.methods.points import Floats
 
 
 def encoding_of(problem: Any) -> "Encoding":

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from pymoo_abc.colony.sources import Point, Sources
+from pymoo_abc.colony.sources import Sources
 from pymoo_abc.colony.space import Space
+from pymoo_abc.methods.points import Point
 
 
 class Hive:

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_abc.colony.space import Floats, Space
+from pymoo_abc.colony.space import Space
+from pymoo_abc.methods.points import Floats
 
 
 class LogScale:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import Floats
 
 
 @dataclass(slots=True)

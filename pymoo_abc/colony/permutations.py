@@ -12,8 +12,9 @@ import numpy as np
 
 from pymoo_abc.colony.hive import Hive
 from pymoo_abc.colony.phases import FLIGHTS, Phase
-from pymoo_abc.colony.sources import Batch, Point, Score
-from pymoo_abc.colony.space import Floats, Indices, Space
+from pymoo_abc.colony.sources import Batch
+from pymoo_abc.colony.space import Space
+from pymoo_abc.methods.points import Floats, Indices, Point, Score
 
 #: The first walk's memory in flights, which doubles with each walk up to the most.
 _MEMORY, _MOST_MEMORY = 4, 100_000

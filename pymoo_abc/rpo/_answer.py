@@ -8,8 +8,7 @@ import numpy as np
 
 from problems.power import ReactivePowerProblem, Report
 from problems.power.interface import aligned
-from pymoo_abc.rpo.solve.remedies import Remedies
-from pymoo_abc.rpo.solve.tracker import Stage
+from pymoo_abc.rpo._results import Remedies, Stage
 
 
 @dataclass(frozen=True, eq=False, repr=False)

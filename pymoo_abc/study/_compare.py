@@ -12,7 +12,7 @@ from typing import Any
 from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 
-from pymoo_abc._workers import Died, Results, runner
+from pymoo_abc._workers import Died, Finished, runner
 from pymoo_abc.colony.checks import check_count
 from pymoo_abc.study._algorithms import contender
 from pymoo_abc.study._entries import labelled
@@ -80,7 +80,7 @@ def compare(
 
     with runner(workers, dask) as run_all:
 
-        def make(keys: Iterable[Key]) -> Results:
+        def make(keys: Iterable[Key]) -> Finished:
             jobs = [(key, Job(key, contenders[key.algorithm], tasks[key.problem], budget)) for key in keys]
             return run_all(run, jobs)
 

@@ -129,9 +129,8 @@ class Manifest:
     def knows(self, kind: str, label: str, wanted: "Manifest") -> bool:
         """Whether the entry of this label has the same identity in both."""
         saved, now = self._hashes[kind, label], wanted._hashes[kind, label]
-        for key in now:  # the source decides where both have it
-            if key in saved:
-                return bool(saved[key] == now[key])
+        if any(saved[key] == now[key] for key in saved.keys() & now.keys()):
+            return True
         return bool(self._entries[kind][label].get("identity") == wanted._entries[kind][label]["identity"])
 
     def with_hashes(self, wanted: "Manifest", trusted: Collection[EntryName]) -> "Manifest":

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import Floats
 
 _CURVE_PARTS = 100
 

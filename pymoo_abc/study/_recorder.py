@@ -13,7 +13,7 @@ import numpy as np
 from pymoo.core.problem import Problem
 
 from pymoo_abc.algorithms._individuals import EQUALITY_TOLERANCE
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import Floats
 
 #: An evaluator may call the problem from several threads.
 _COUNTING = threading.Lock()

@@ -4,8 +4,9 @@ import warnings
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from pathlib import Path
+from typing import NamedTuple
 
-from pymoo_abc._workers import Results
+from pymoo_abc._workers import Finished
 from pymoo_abc.study._algorithms import Contender
 from pymoo_abc.study._identity import contradicts, problem_identity, same_result
 from pymoo_abc.study._manifest import EntryName, Manifest
@@ -14,7 +15,13 @@ from pymoo_abc.study._problems import Task
 from pymoo_abc.study._store import Store
 
 #: Makes these runs, and yields each one's key and result.
-MakeRuns = Callable[[Iterable[Key]], Results]
+MakeRuns = Callable[[Iterable[Key]], Finished]
+
+
+class _Repeats(NamedTuple):
+    runs: int
+    #: Whether they cover every partner that the entry has saved runs with.
+    is_complete: bool
 
 
 def resume(
@@ -46,9 +53,11 @@ def resume(
         if kind == "problems" or label in unfinished or not saved.knows(kind, label, wanted)
     ]
     runs = {key: run for key, run in runs.items() if ("algorithms", key.algorithm) not in outdated}
-    store.extend(wanted, outdated, trusted=doubted)
+    store.extend(
+        wanted, outdated, trusted=doubted, proved=[name for name in doubted if repeated[name].is_complete]
+    )
 
-    for (_, label), count in repeated.items():
+    for (_, label), (count, _) in repeated.items():
         if count:
             _warn(
                 f"the hash of {label!r} in {folder} differs, as it does after an upgrade of Python. It is "
@@ -70,8 +79,8 @@ def resume(
     return store, runs
 
 
-def _confirm(store: Store, name: EntryName, plan: Plan, older: list[EntryName], make: MakeRuns) -> int:
-    """Refuse a doubted entry unless it repeats its first saved run with each partner; give their number."""
+def _confirm(store: Store, name: EntryName, plan: Plan, older: list[EntryName], make: MakeRuns) -> _Repeats:
+    """Refuse a doubted entry unless it repeats its first saved run with each partner."""
     label = name[1]
     own = [key for key in store.manifest.plan.every_run() if name in _names(key)]
     finished = [run for run in store.runs(own, warn=False).values() if run.error is None]
@@ -94,7 +103,7 @@ def _confirm(store: Store, name: EntryName, plan: Plan, older: list[EntryName], 
                     f"{doubt}, and the run of {key} came out differently (a new label would add this one; if "
                     "nothing has changed, make this call once under the Python that began the study)"
                 )
-    return len(expected)
+    return _Repeats(len(expected), firsts.keys() == {run.key[:2] for run in finished})
 
 
 def _names(key: Key) -> set[EntryName]:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import Floats
 
 
 def summary(runs: pd.DataFrame) -> pd.DataFrame:

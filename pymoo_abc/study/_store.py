@@ -42,11 +42,16 @@ class Store:
         return store
 
     def extend(
-        self, wanted: Manifest, outdated: Collection[EntryName], trusted: Collection[EntryName] = ()
+        self,
+        wanted: Manifest,
+        outdated: Collection[EntryName],
+        trusted: Collection[EntryName] = (),
+        proved: Collection[EntryName] = (),
     ) -> None:
         """Add what is new in `wanted`, after giving the `outdated` entries labels of their own.
 
-        The `trusted` entries are those of `wanted`, though their hashes cannot show it.
+        The `trusted` entries are those of `wanted`, though their hashes cannot show it. Only those that
+        are `proved` stay so for later calls.
         """
 
         def rewrite(change: Callable[[Manifest], Manifest]) -> None:
@@ -61,7 +66,7 @@ class Store:
 
         rewrite(lambda saved: saved.extended(wanted, outdated))
         with suppress(OSError):  # a finished study may be read-only
-            rewrite(lambda saved: saved.with_hashes(wanted, trusted))
+            rewrite(lambda saved: saved.with_hashes(wanted, proved))
         (self.folder / "runs").mkdir(exist_ok=True)
 
     def refuse(self, difference: str) -> NoReturn:

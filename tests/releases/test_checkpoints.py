@@ -2,6 +2,7 @@
 
 import gzip
 import pickle
+import threading
 from importlib import import_module
 
 import numpy as np
@@ -71,7 +72,7 @@ def test_a_grid_result_prints_as_it_did_and_is_saved(name, tmp_path):
     assert (tmp_path / "report.html").exists()
 
 
-@pytest.mark.parametrize("make", [pymoo_abc.JAABC5, pygmo_abc.AdaptiveABC])
+@pytest.mark.parametrize("make", [pymoo_abc.JAABC5, pymoo_abc.CLPSO, pygmo_abc.AdaptiveABC])
 def test_a_newer_format_is_refused_with_the_remedy(make, monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr(_checkpoints, "FORMAT", _checkpoints.FORMAT + 1)
@@ -98,3 +99,26 @@ def test_a_later_format_does_not_open_the_methods_state(noisy, monkeypatch):
 def test_every_old_name_leads_to_a_class():
     for module, names in _checkpoints._MOVED.items():
         assert all(isinstance(getattr(import_module(module), name), type) for name in names)
+
+
+class LeavesItsLock:
+    def __getstate__(self):
+        return {name: value for name, value in vars(self).items() if name != "lock"}
+
+    def __setstate__(self, state):
+        vars(self).update(state, lock="new")
+
+
+class Locked(pymoo_abc.JAABC5, LeavesItsLock):
+    pass
+
+
+class Slotted(pygmo_abc.JAABC5):
+    __slots__ = ("lock",)
+
+
+def test_a_subclass_keeps_its_own_way_of_pickling():
+    locked, slotted = Locked(pop_size=7), Slotted(seed=3)
+    locked.lock, slotted.lock = threading.Lock(), "kept"
+    locked, slotted = pickle.loads(pickle.dumps((locked, slotted)))
+    assert (locked.lock, locked.pop_size, slotted.lock, slotted.get_seed()) == ("new", 7, "kept", 3)

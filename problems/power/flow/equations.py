@@ -53,7 +53,8 @@ class Equations:
         networks = [Network(*pair, sheet) for pair in zip(models, polynomials.parameters, strict=True)]
         column = sheet.columns()
         self.parts = [
-            Part(each, weight, column, self.power) for each, weight in zip(networks, weights, strict=True)
+            ModelRows(each, weight, column, self.power)
+            for each, weight in zip(networks, weights, strict=True)
         ]
         self.functions = sheet.functions()
 
@@ -81,7 +82,7 @@ def _typical_power(model: Model) -> float:
     return float(powers[powers > 0].mean()) if powers.any() else 1.0
 
 
-class Part:
+class ModelRows:
     """One model's share of the equations.
 
     Attributes
@@ -108,8 +109,8 @@ class Part:
         sloped = outputs.line[:, m.GAIN] != 0
         loading = sloped & (outputs.reading >= 3 * network.n) & (outputs.reading < outputs.first_angle)
         angle = (outputs.reading >= outputs.first_angle) & (outputs.reading < m.first_setting(self.model))
-        self.on_active = angle | (outputs.reading // network.n == 1)
-        self.on_reactive = outputs.reading // network.n == 2
+        self.on_active = angle | (m.reads_p(self.model))
+        self.on_reactive = m.reads_q(self.model)
         curved = np.isin(np.arange(len(sloped)), self.model.curves.links[:, m.CONSTRAINT])
         compound = curved | ~sloped
         compound[self.model.circles.links[:, m.CONSTRAINT]] = False

@@ -106,6 +106,16 @@ class Model(NamedTuple):
     circles: Circles
 
 
+def reads_p(model: Model) -> np.ndarray:
+    """Which constraints are on a node's P."""
+    return model.outputs.reading // len(model.nodes.free) == 1
+
+
+def reads_q(model: Model) -> np.ndarray:
+    """Which constraints are on a node's Q."""
+    return model.outputs.reading // len(model.nodes.free) == 2
+
+
 def first_setting(model: Model) -> int:
     """Where the settings begin among the readings. The constants follow them."""
     return model.outputs.first_angle + len(model.outputs.angles)

@@ -36,11 +36,15 @@ _FILTER = ("ignore", None, _AnyWarningWhileQuiet, None, 0)
 def quiet() -> Iterator[None]:
     filters: Any = warnings.filters
     was_quiet, _THREAD.is_quiet = _THREAD.is_quiet, True
+    before = list(filters)
     filters.insert(0, _FILTER)
     try:
         with np.errstate(all="ignore"):
             yield
     finally:
         _THREAD.is_quiet = was_quiet
-        with suppress(ValueError):  # someone has reset the filters
-            filters.remove(_FILTER)
+        # Importing some parts of pandapower adds a filter that ignores every warning.
+        added = [each for each in filters if each is not _FILTER and each not in before]
+        for each in (_FILTER, *added):
+            with suppress(ValueError):  # someone else has removed it
+                filters.remove(each)

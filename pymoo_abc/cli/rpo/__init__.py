@@ -98,7 +98,7 @@ def rpo(
         generations = None if evaluations else generations or PAPER_GENERATIONS
     kind = algorithm_named(algorithm) if algorithm else None
 
-    from pymoo_abc.cli.rpo._job import Method, run
+    from pymoo_abc.cli.rpo._job import SearchOptions, run
 
-    method = Method(kind, evaluations, generations, range(seed, seed + runs))
+    method = SearchOptions(kind, evaluations, generations, range(seed, seed + runs))
     raise typer.Exit(run(file, setup or "standard", options, method, out))

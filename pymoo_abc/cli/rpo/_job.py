@@ -13,15 +13,13 @@ from typing import Any, NamedTuple
 
 from problems.power import IEEE30RPO, GridWarning, ReactivePowerProblem, read_net
 from problems.power.interface import Formulation, objective_of
-from pymoo_abc.cli._errors import fail
+from pymoo_abc.cli._errors import FAILED, INTERRUPTED, fail
 from pymoo_abc.rpo import Answer, optimise
 from pymoo_abc.rpo.output.answer_folder import prepare_folder, write_results
 from pymoo_abc.rpo.solve.tracker import on_ctrl_c
 
-_INFEASIBLE, _INTERRUPTED = 1, 130
 
-
-class Method(NamedTuple):
+class SearchOptions(NamedTuple):
     algorithm: type | None
     evaluations: int | None
     generations: int | None
@@ -87,7 +85,7 @@ def _rank(answer: Answer) -> tuple[float, float]:
 
 
 def _search(
-    problem: ReactivePowerProblem, method: Method, is_file: bool
+    problem: ReactivePowerProblem, method: SearchOptions, is_file: bool
 ) -> tuple[Answer, list[dict[str, Any]], bool]:
     """The best run's answer, a summary of each finished run, and whether Ctrl-C was pressed."""
     answers: list[Answer] = []
@@ -137,7 +135,9 @@ def _show(answer: Answer, runs: list[dict[str, Any]], interrupted: bool) -> None
             say("--algorithm AdaptiveABC usually comes closer.")
 
 
-def run(file: Path | None, setup: str, options: dict[str, Any], method: Method, out: Path | None) -> int:
+def run(
+    file: Path | None, setup: str, options: dict[str, Any], method: SearchOptions, out: Path | None
+) -> int:
     """Optimise, write and report; returns the exit code."""
     problem = load(file, options, setup)
     folder = choose_folder(out, file)
@@ -161,4 +161,4 @@ def run(file: Path | None, setup: str, options: dict[str, Any], method: Method, 
             "error: No feasible settings were found; the report lists what the nearest ones break.",
             error=True,
         )
-    return _INTERRUPTED if interrupted else 0 if answer.report.feasible else _INFEASIBLE
+    return INTERRUPTED if interrupted else 0 if answer.report.feasible else FAILED

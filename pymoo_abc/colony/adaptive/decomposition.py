@@ -18,7 +18,7 @@ _LINE_SEARCH_ROUNDS = 300
 _SHORTFALL, _ROUNDING = 1e-3, 1e-12
 
 
-class Part(Protocol):
+class GroupSearch(Protocol):
     """The search of some variables, while the others stay where they were at the start."""
 
     subspace: Subspace
@@ -32,7 +32,7 @@ class Part(Protocol):
         """The best values of its variables, and how much lower the objective is with them."""
 
 
-PartFactory = Callable[[Subspace, Point], Part]
+GroupSearchFactory = Callable[[Subspace, Point], GroupSearch]
 
 
 class Decomposition(Method):
@@ -41,16 +41,16 @@ class Decomposition(Method):
     def __init__(self, subspace: Subspace, start: Point) -> None:
         self._subspace, self._start = Subspace(subspace.box, start.x, subspace.columns), start
         self._grouping: DifferentialGrouping | None = None
-        self._make_part: PartFactory | None = None
-        self._gains: dict[Part, float] = {}
+        self._make_part: GroupSearchFactory | None = None
+        self._gains: dict[GroupSearch, float] = {}
         self._shares = Shares()
-        self._asked: Part | None = None
+        self._asked: GroupSearch | None = None
         self._combined = start.x.copy()  # the best values of all parts
         self._combined_is_new = False
 
     @classmethod
     def by_grouping(
-        cls, subspace: Subspace, start: Point, make_part: PartFactory, rng: np.random.Generator
+        cls, subspace: Subspace, start: Point, make_part: GroupSearchFactory, rng: np.random.Generator
     ) -> Self:
         """Find the groups first. `make_part` gives the search of one; lone variables share a line search."""
         search = cls(subspace, start)
@@ -94,7 +94,7 @@ class Decomposition(Method):
         f, gain = self._start.score[1], sum(self._gains.values())
         return self._make_part is not None and together - (f - gain) > _SHORTFALL * gain + _ROUNDING * abs(f)
 
-    def _advance(self, part: Part, results: Results) -> None:
+    def _advance(self, part: GroupSearch, results: Results) -> None:
         part.tell(results)
         (values, gain), f = part.improvement(), self._start.score[1]
         self._shares.charge(part, len(results), part.subspace.n)

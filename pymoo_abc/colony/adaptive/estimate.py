@@ -4,8 +4,8 @@ from math import hypot, inf, sqrt
 
 import numpy as np
 
-from pymoo_abc.colony.sources import UNDEFINED, Batch, Point, Repeats
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.colony.sources import Batch, Repeats
+from pymoo_abc.methods.points import UNDEFINED, Floats, Point
 
 #: Of this many evaluations of a nominee, one decides whether it becomes the answer.
 _DECIDING_EVERY = 3

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from pymoo_abc.colony.adaptive.decomposition import Decomposition, PartFactory
+from pymoo_abc.colony.adaptive.decomposition import Decomposition, GroupSearchFactory
 from pymoo_abc.colony.adaptive.findings import DEFAULT_STEP, Findings
-from pymoo_abc.colony.adaptive.runs import CMAESRun, FirstCMAESRun, PolishingCMAESRun, Run, SQPRun
+from pymoo_abc.colony.adaptive.runs import CMAESRun, FirstCMAESRun, MethodRun, PolishingCMAESRun, SQPRun
 from pymoo_abc.methods.cmaes import CMAES, default_population_size
 from pymoo_abc.methods.lshade import LSHADE
 from pymoo_abc.methods.points import UNDEFINED, Floats, clearly_better
@@ -38,7 +38,7 @@ class Regime(ABC):
         self.reset()
 
     def reset(self) -> None:
-        self._waiting: Run[Any] | None = None
+        self._waiting: MethodRun[Any] | None = None
         self.starts = 0
         #: For a regime that works from the best point: its score when it last did.
         self.started_from = UNDEFINED
@@ -49,7 +49,7 @@ class Regime(ABC):
     def is_ready(self, findings: Findings) -> bool:
         return self._waiting is not None or self.can_start(findings)
 
-    def take_run(self, findings: Findings, rng: np.random.Generator) -> Run[Any]:
+    def take_run(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]:
         """The present run, or a new one. If an interrupt keeps it from being put back, another starts."""
         run, self._waiting = self._waiting, None
         if run is None:
@@ -57,7 +57,7 @@ class Regime(ABC):
             self.starts += 1
         return run
 
-    def put_back(self, run: Run[Any]) -> None:
+    def put_back(self, run: MethodRun[Any]) -> None:
         if not run.method.done:
             self._waiting = run
 
@@ -66,7 +66,7 @@ class Regime(ABC):
         return not findings.early
 
     @abstractmethod
-    def start(self, findings: Findings, rng: np.random.Generator) -> Run[Any]: ...
+    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]: ...
 
 
 class MultistartSQP(Regime):
@@ -108,7 +108,7 @@ class Polishing(Regime):
     def can_start(self, findings: Findings) -> bool:
         return not findings.opening and (findings.inverse_hessian is not None or self._is_new(findings))
 
-    def start(self, findings: Findings, rng: np.random.Generator) -> Run[Any]:
+    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]:
         subspace, best, inverse_hessian = findings.subspace, findings.best, findings.inverse_hessian
         self._by_sqp = self._is_new(findings) and bool(findings.continuous.size)
         findings.polished, findings.inverse_hessian = min(findings.polished, best.score), None
@@ -166,10 +166,10 @@ class RestartedLSHADE(Regime):
     #: The first budget, per variable. The population is the given share of the budget's root.
     FIRST_BUDGET, SIZE = 400, 0.8
 
-    def start(self, findings: Findings, rng: np.random.Generator) -> Run[LSHADE]:
+    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[LSHADE]:
         subspace = findings.subspace
         budget = self.FIRST_BUDGET * subspace.n * _growth(self.starts)
-        return Run(LSHADE(subspace, _bounded(subspace, self.SIZE * sqrt(budget)), budget), findings)
+        return MethodRun(LSHADE(subspace, _bounded(subspace, self.SIZE * sqrt(budget)), budget), findings)
 
 
 class Grouping(Regime):
@@ -178,7 +178,7 @@ class Grouping(Regime):
     #: Groups are looked for again when the whole search is this many times as long.
     PATIENCE = 5
 
-    def __init__(self, weight: float, make_part: PartFactory) -> None:
+    def __init__(self, weight: float, make_part: GroupSearchFactory) -> None:
         super().__init__(weight)
         self._make_part = make_part
         self._last_look = 0  # the evaluations before it
@@ -188,10 +188,10 @@ class Grouping(Regime):
             return False
         return clearly_better(findings.best.score, self.started_from) and _can_vary_each(findings)
 
-    def start(self, findings: Findings, rng: np.random.Generator) -> Run[Decomposition]:
+    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Decomposition]:
         self._last_look, self.started_from = findings.evaluations, findings.best.score
         search = Decomposition.by_grouping(findings.subspace, findings.best, self._make_part, rng)
-        return Run(search, findings)
+        return MethodRun(search, findings)
 
 
 class CoordinateSearch(Regime):
@@ -205,9 +205,9 @@ class CoordinateSearch(Regime):
             return False
         return clearly_better(findings.best.score, self.started_from) and _can_vary_each(findings)
 
-    def start(self, findings: Findings, rng: np.random.Generator) -> Run[Decomposition]:
+    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Decomposition]:
         self.started_from = findings.best.score
-        return Run(Decomposition.as_separable(findings.subspace, findings.best, self.ROUNDS), findings)
+        return MethodRun(Decomposition.as_separable(findings.subspace, findings.best, self.ROUNDS), findings)
 
 
 def _can_vary_each(findings: Findings) -> bool:

@@ -20,7 +20,7 @@ _ROUGH = 0.6
 _WIDENED = 3
 
 
-class Run(Generic[_Method]):
+class MethodRun(Generic[_Method]):
     """One method, from its start to its end."""
 
     def __init__(self, method: _Method, findings: Findings) -> None:
@@ -49,7 +49,7 @@ class Run(Generic[_Method]):
         """After each round, and before the record takes in this run."""
 
 
-class SQPRun(Run[SQP]):
+class SQPRun(MethodRun[SQP]):
     def hidden_cost(self, results: Results) -> int:
         """Derivatives count as the differences that they replace, or a long run would be all SQP."""
         return 0 if results.jacobian is None else len(results) * self.method.subspace.n
@@ -67,7 +67,7 @@ class SQPRun(Run[SQP]):
                 findings.inverse_hessian = sqp.bfgs.A if sqp.stuck and sqp.has_moved else None
 
 
-class CMAESRun(Run[CMAES]):
+class CMAESRun(MethodRun[CMAES]):
     """Early on it uses a surrogate, if SQP cannot do the local work or a large population feeds the model."""
 
     def ask(self, rng: np.random.Generator, workers: int) -> Floats:

@@ -7,7 +7,7 @@ import numpy as np
 
 from pymoo_abc.colony.adaptive.findings import Findings
 from pymoo_abc.colony.adaptive.regimes import Regime
-from pymoo_abc.colony.adaptive.runs import Run
+from pymoo_abc.colony.adaptive.runs import MethodRun
 from pymoo_abc.colony.adaptive.shares import Shares
 from pymoo_abc.methods.points import Floats, Point, Results, clearly_better
 
@@ -19,7 +19,7 @@ class Turn(NamedTuple):
     """The points that a regime's run has asked for."""
 
     regime: Regime
-    run: Run[Any]
+    run: MethodRun[Any]
     X: Floats
 
 

@@ -50,7 +50,8 @@ class Distribution:
 
         alpha_mu = 1 + self._c_1 / self._c_mu  # eq. 50
         alpha_mu_eff = 1 + 2 / (negative @ negative) / (mu_eff + 2)  # eq. 51
-        self._active_weights = self.weights + negative * min(alpha_mu, alpha_mu_eff)  # eq. 53
+        # Eq. 53. Its third bound, eq. 52, keeps C positive definite, which the factor A does by itself.
+        self._active_weights = self.weights + negative * min(alpha_mu, alpha_mu_eff)
 
     def set_covariance(self, factor: Floats) -> None:
         """Take the directions and proportions of the covariance factor factor', as far as they are sane."""
@@ -77,7 +78,8 @@ class Distribution:
         n, c_sigma, c_c = len(z), self._c_sigma, self._c_c
         self._p_sigma = (1 - c_sigma) * self._p_sigma + sqrt(c_sigma * (2 - c_sigma)) * z  # eq. 43
         self._p_sigma_norm = sqrt(self._p_sigma @ self._p_sigma)
-        # While the step size is still catching up, a long path says nothing about the covariance.
+        # While the step size is still catching up, a long path says nothing about the covariance. The test
+        # is on the squared length, as in dd-CMA.
         longest = (2 + 4 / (n + 1)) * n * (1 - (1 - c_sigma) ** (2 * self._generation))
         h_sigma = self._p_sigma_norm**2 < longest
         self._p_c = (1 - c_c) * self._p_c + h_sigma * sqrt(c_c * (2 - c_c)) * z  # eq. 45

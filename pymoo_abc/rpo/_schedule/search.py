@@ -6,7 +6,7 @@ hold every position of every device, that path is the optimum.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import combinations
 from typing import NamedTuple
 
@@ -21,6 +21,8 @@ _MOST_CELLS = 1_000_000  # steps x entries of a table, which bounds the memory h
 _SPARE_SECONDS, _SPARE_SECONDS_SLOW = 5, 30  # nominal, never measured, so that results repeat
 _MOST_TRIES_A_DEVICE, _MOST_TRIES_SLOW = 200, 100  # at each step
 _GROUPS_A_DEVICE = 4
+_NARROW, _WIDE_FOR_PAIRS, _WIDE_FOR_TRIPLES = 3, 7, 5  # positions of each device in a window
+_ALWAYS, _IF_BROKEN, _ONLY_IF_SPARE = 0, 1, math.inf  # values of `_Neighbourhood.needed_from`
 _SAMPLE = 31
 _CLOSE = 5e-4  # a day that comes this close to its continuous relaxation needs no more search
 
@@ -121,16 +123,18 @@ class ScheduleSearch:
         """The cheapest first. Pairs pass limits that stop either device alone, and move parallel units."""
         singles, pairs, triples = [(j,) for j in order], _groups(order, 2, rng), _groups(order, 3, rng)
         needs: dict[Window, float] = {}
-        for groups, width, needed_from in (
-            (singles if self._slow or len(order) != 2 else [], 3, 0),  # one pair's window holds them all
-            (pairs, 3, 1 if self._slow else 0),
-            (singles, None, NO_FLOW_COST),
-            (triples, 3, 1),
-            (pairs, 7, math.inf),
-            (triples, 5, math.inf),
-        ):
+
+        def add(groups: Sequence[tuple[int, ...]], width: int | None, needed_from: float) -> None:
             for group in groups:
                 needs.setdefault(self._devices.window(group, width), needed_from)
+
+        if self._slow or len(order) != 2:  # or else the one pair's window holds both singles'
+            add(singles, _NARROW, _ALWAYS)
+        add(pairs, _NARROW, _IF_BROKEN if self._slow else _ALWAYS)
+        add(singles, None, NO_FLOW_COST)
+        add(triples, _NARROW, _IF_BROKEN)
+        add(pairs, _WIDE_FOR_PAIRS, _ONLY_IF_SPARE)
+        add(triples, _WIDE_FOR_TRIPLES, _ONLY_IF_SPARE)
         for window, needed_from in needs.items():
             yield _Neighbourhood(window, needed_from, np.ones(len(self._lengths), dtype=bool))
 

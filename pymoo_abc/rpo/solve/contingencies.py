@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from problems.power.interface import Formulation, Model, Scenario
-from pymoo_abc.rpo.solve.nlp.program import TOLERANCE, Penalties, Program, Solution
+from pymoo_abc.rpo.solve.nlp.program import NLP_TOLERANCE, Penalties, Program, Solution
 from pymoo_abc.rpo.solve.tracker import Tracker
 
 _ADDED_TOGETHER = 8
@@ -39,7 +39,7 @@ class Contingencies:
         return model
 
     def _program(self, held: list[Scenario]) -> Program:
-        weights = [(scenario.state == 0) / self._cases for scenario in held]
+        weights = [0.0 if scenario.state else 1 / self._cases for scenario in held]
         return Program(
             [self._model(each) for each in held], weights, self._problem.objective, self._tracker.count
         )
@@ -80,7 +80,7 @@ class Contingencies:
             self._tracker.count(0, number / len(self._problem.scenarios))
             if (
                 scenario not in known
-                and (worst := self._problem.worst_constraint(scenario, x))[0] > TOLERANCE
+                and (worst := self._problem.worst_constraint(scenario, x))[0] > NLP_TOLERANCE
             ):
                 broken.append((-worst[0], worst[1], scenario))
         chosen: dict[int, Scenario] = {}
@@ -104,7 +104,7 @@ class Contingencies:
             for each, g, lacking in zip(self._held, found.g, found.lacking, strict=True)
             if each.state
         }
-        violated = [each for each in excess if excess[each] > TOLERANCE]
+        violated = [each for each in excess if excess[each] > NLP_TOLERANCE]
         # If the intact grid took the violation, or no solution was found, any outage may be the cause.
         suspects = violated if violated and found.balanced else list(excess)
         for scenario in suspects:
@@ -123,13 +123,18 @@ class Contingencies:
     def violation(self) -> float:
         """About what the scenarios that were given up add to any answer's violation."""
         return float(
-            sum(np.clip(violation, TOLERANCE, _LARGEST_VIOLATION) for violation, _ in self.given_up.values())
+            sum(
+                np.clip(violation, NLP_TOLERANCE, _LARGEST_VIOLATION)
+                for violation, _ in self.given_up.values()
+            )
         )
 
     def notes(self, x: np.ndarray) -> list[str]:
         """Sentences that name the outages which were given up, and which `x` does not survive."""
         unsafe = [
-            each for each in sorted(self.given_up) if self._problem.worst_constraint(each, x)[0] > TOLERANCE
+            each
+            for each in sorted(self.given_up)
+            if self._problem.worst_constraint(each, x)[0] > NLP_TOLERANCE
         ]
         notes = []
         for alone, what in (

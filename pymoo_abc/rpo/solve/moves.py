@@ -124,8 +124,7 @@ def choose_moves(
         if offer is None:
             tracker.relaxed = relaxed
         tracker.result_of(relaxed)
-    nodes = sum(len(model.nodes.free) for model in program.models)
-    steps = tracker.limit or int(np.clip(_NODE_STEPS / nodes, _FEWEST_STEPS, _MOST_STEPS))
+    steps = tracker.limit or int(np.clip(_NODE_STEPS / program.n_nodes, _FEWEST_STEPS, _MOST_STEPS))
     with tracker.stage("choice of moves"):
         choices = _Choices(program, problem, relaxed, steps)
         affordable = max(1, steps // (2 * _STEPS_A_TRIAL))

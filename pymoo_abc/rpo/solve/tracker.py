@@ -10,16 +10,8 @@ import numpy as np
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
+from pymoo_abc.rpo._results import Stage
 from pymoo_abc.rpo.solve.nlp.program import Solution
-
-
-class Stage(NamedTuple):
-    """What a stage of the search ended with. `violation` is per unit, and 0 within all limits."""
-
-    name: str
-    objective: float
-    violation: float
-    evaluations: int  # its own
 
 
 class Candidate(NamedTuple):

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from problems.power.interface import Formulation
-from pymoo_abc.rpo.solve.nlp.program import TOLERANCE
+from pymoo_abc.rpo.solve.nlp.program import NLP_TOLERANCE
 
 _NOTHING = 1e-7  # as a share of the objective: what the optimum is known to
 _TRIED_TOGETHER = 96
@@ -24,7 +24,7 @@ def without_useless_moves(problem: Formulation, x: np.ndarray) -> np.ndarray:
         return x
 
     objective, g = problem.evaluate(x)
-    highest, allowed = objective + _NOTHING * abs(objective), np.maximum(g, TOLERANCE)
+    highest, allowed = objective + _NOTHING * abs(objective), np.maximum(g, NLP_TOLERANCE)
     if not np.isfinite(highest):
         return x
 

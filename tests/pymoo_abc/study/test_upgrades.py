@@ -157,3 +157,12 @@ def test_code_without_source_is_known_by_repeating_its_runs(study_of):
         assert len(study_of(from_prompt(CODE)).runs) == 6
     with pytest.raises(ValueError, match=r"'second' .* came out differently"):
         study_of(from_prompt(CODE.replace("/ 4", "/ 50")))
+
+
+def test_repeating_some_of_the_runs_does_not_vouch_for_the_others(tmp_path):
+    folder, whole = stored("0.2", tmp_path), arguments()
+    with pytest.warns(RuntimeWarning, match="repeated"):
+        compare(**whole | {"problems": dict(list(whole["problems"].items())[:1])}, seeds=1, folder=folder)
+    with pytest.warns(RuntimeWarning, match="repeated") as caught:
+        compare(**whole, seeds=1, folder=folder)
+    assert {str(each.message).split("'")[1] for each in caught} & whole["algorithms"].keys()

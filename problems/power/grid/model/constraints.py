@@ -107,6 +107,7 @@ class Constraints:
         )
 
     def _loadings(self, table: str, column: str, rows: np.ndarray) -> None:
+        """(loading - limit) / 100 <= 0. The loading is a reading, in percent of the rating in `gauges`."""
         self.loadings[table, column] = pd.Series(self.count + np.arange(len(rows)), self.elements[rows])
         self._linear(rows, self.loadings[table, column], self.limits.scale.to_numpy()[rows] / 100)
         self.count += len(rows)

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from problems.power import Report
 from problems.power.interface import counted, outside
+from pymoo_abc.rpo._results import sentences
 from pymoo_abc.rpo.output.html import grid
 from pymoo_abc.rpo.output.html.page import Section, Tile, notes, number, saving, table, write
-from pymoo_abc.rpo.solve.remedies import sentences
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._answer import Answer

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from pymoo_abc.colony.space import Floats
+from pymoo_abc.methods.points import Floats
 from pymoo_abc.rpo.output.html.page import plain
 
 #: More places than this share columns, each of which shows its range.

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from problems.power.flow import model as m
-from problems.power.flow.equations import Equations, Part
+from problems.power.flow.equations import Equations, ModelRows
 from problems.power.flow.model import Model
 from pymoo_abc.rpo.solve.nlp.interior_point import HARD, Inequalities, InteriorPoint, PrimalDual, Request
 from pymoo_abc.rpo.solve.nlp.starts import unloaded
 
-TOLERANCE = 5e-7  # per unit: half of what the report lets a limit be passed by
+NLP_TOLERANCE = 5e-7  # per unit: half of what the report lets a limit be passed by
 
 _GAP, _QUICK_GAP = 1e-7, 1e-6
 _MARGIN = 1e-8  # kept from each limit, so that another power flow's rounding leaves it met
@@ -52,7 +52,7 @@ class Solution:
     objective
         The models' weighted loss in MW, or voltage deviation.
     violation
-        The sum of the constraints and the nodes' lacking powers that are beyond `TOLERANCE`, per unit.
+        The sum of the constraints and the nodes' lacking powers that are beyond `NLP_TOLERANCE`, per unit.
     cost
         The objective, plus any violation at its penalty, in the objective's unit.
     converged
@@ -118,6 +118,7 @@ class Program:
     ) -> None:
         weights = [1 / len(models)] * len(models) if weights is None else weights
         self.models, self.watch, self.steps = list(models), watch, 0
+        self.n_nodes = sum(len(model.nodes.free) for model in models)
         spans = np.array([model.responses.span for model in models])
         self.valid = spans[..., m.LOWEST].max(axis=0), spans[..., m.HIGHEST].min(axis=0)
         self._equations = equations = Equations(models, weights)
@@ -306,15 +307,15 @@ def _between(place: np.ndarray, low: Any, high: Any, penalty: Any) -> list[Inequ
 
 
 def _beyond(faults: np.ndarray) -> float:
-    return float(faults[faults > TOLERANCE].sum()) if not np.isnan(faults).any() else np.inf
+    return float(faults[faults > NLP_TOLERANCE].sum()) if not np.isnan(faults).any() else np.inf
 
 
-def _weights(part: Part) -> np.ndarray:
+def _weights(part: ModelRows) -> np.ndarray:
     """Of each check."""
     return np.where(part.model.outputs.reading[part.checks.constraint] < part.network.n, _VOLTAGE_WEIGHT, 1.0)
 
 
-def _penalised(part: Part, values: np.ndarray) -> float:
+def _penalised(part: ModelRows, values: np.ndarray) -> float:
     """The violations as the interior-point method counts them."""
     checks = part.checks
     return _weights(part) @ np.maximum(np.sign(checks.gain) * (values[checks.place] - checks.bound), 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from problems.power.flow import model as m
 from problems.power.flow.variations import with_margins
-from pymoo_abc.rpo.solve.nlp.program import TOLERANCE, Penalties, Program
+from pymoo_abc.rpo.solve.nlp.program import NLP_TOLERANCE, Penalties, Program
 
 _RESERVE = 2e-5  # kept from each limit, per unit, so that the powers still do when rounded for print
 # Penalties, where a unit of reactive power costs 1.
@@ -48,9 +48,9 @@ def shortfall(
         )
     (g,), (lacking,) = solution.g, solution.lacking
 
-    on_machines = (reading // n == 2) & (line[:, m.GAIN] != 0)
-    broken = (g > _RESERVE + TOLERANCE) & ~on_machines
-    if np.abs(lacking.real).max() > TOLERANCE or (broken & (reading >= n)).any():
+    on_machines = m.reads_q(model) & (line[:, m.GAIN] != 0)
+    broken = (g > _RESERVE + NLP_TOLERANCE) & ~on_machines
+    if np.abs(lacking.real).max() > NLP_TOLERANCE or (broken & (reading >= n)).any():
         return Shortfall(None, needs_active_power=True)
     if broken.any() or not solution.converged:
         return Shortfall(None, needs_active_power=False)
@@ -60,4 +60,4 @@ def shortfall(
     np.maximum.at(over, reading[on_machines] - 2 * n, beyond)
     np.minimum.at(under, reading[on_machines] - 2 * n, beyond)
     reactive = (lacking.imag + over + under)[nodes]
-    return Shortfall(np.where(np.abs(reactive) > TOLERANCE, reactive, 0), needs_active_power=False)
+    return Shortfall(np.where(np.abs(reactive) > NLP_TOLERANCE, reactive, 0), needs_active_power=False)

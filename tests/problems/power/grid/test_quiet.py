@@ -27,3 +27,11 @@ def test_threads_that_overlap_leave_the_filters_alone_and_mute_no_other():
             may_leave.set()
             thread.join()
         assert warnings.filters == before
+
+
+def test_a_filter_that_a_library_adds_ends_with_the_block():
+    with warnings.catch_warnings(action="error"):
+        with quiet():
+            warnings.filterwarnings("ignore")
+        with pytest.raises(UserWarning, match="heard"):
+            warnings.warn("heard", stacklevel=1)
