@@ -14,6 +14,18 @@ _FROM_NET = "The net.json beside a result.json holds the same settings: open it 
 
 def fitted(evaluator: Evaluator, x: np.ndarray) -> np.ndarray:
     """`x`, which has another length than the problem's variables, as these; or an error that says why not."""
+    row = _regrouped(evaluator, x)[None]
+    if evaluator.moves is not None and not np.array_equal(
+        evaluator.settings(row), evaluator.but(moves=None).settings(row)
+    ):
+        raise ValueError(
+            f"x is from the other choice of parallel, and here it moves more than max_moves="
+            f"{evaluator.moves.most} controls. Build the problem with the other choice, or without max_moves."
+        )
+    return row[0]
+
+
+def _regrouped(evaluator: Evaluator, x: np.ndarray) -> np.ndarray:
     net, n = evaluator.grid.net, len(evaluator.controls)
     wrong = f"x must be one candidate of {n} values, not of {len(x)}."
     tied = _tied_variables(evaluator)
@@ -27,7 +39,8 @@ def fitted(evaluator: Evaluator, x: np.ndarray) -> np.ndarray:
     owners = _independent_variables(evaluator)
     if len(x) != len(owners):
         raise ValueError(
-            f"{wrong} A stored x needs the net and the options that it was found with. {_FROM_NET}"
+            f"{wrong} A stored x needs the net and the options that it was found with, such as controls and "
+            f"parallel. {_FROM_NET}"
         )
     for j, control in enumerate(evaluator.controls):
         if len(control.targets) > 1 and np.ptp(x[owners == j]) > 0:

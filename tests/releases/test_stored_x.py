@@ -53,3 +53,11 @@ def test_with_several_machines_at_a_bus(case):
 def test_any_other_length_gets_the_remedy():
     with pytest.raises(ValueError, match=r"3 values, not of 7\. A stored x needs the net and the options"):
         ReactivePowerProblem(substation()).apply(np.zeros(7))
+
+
+def test_a_bank_that_moved_once_is_not_cut_down_to_max_moves():
+    net = substation()
+    x = ReactivePowerProblem(net, parallel="together").present + np.array([2, 0])
+    assert ReactivePowerProblem(net, max_moves=2).apply(x).trafo.tap_pos.tolist() == [x[0], x[0]]
+    with pytest.raises(ValueError, match="more than max_moves=1"):
+        ReactivePowerProblem(net, max_moves=1).apply(x)

@@ -44,7 +44,7 @@ def quiet() -> Iterator[None]:
     finally:
         _THREAD.is_quiet = was_quiet
         # Importing some parts of pandapower adds a filter that ignores every warning.
-        added = [each for each in filters if each is not _FILTER and each not in before]
-        for each in (_FILTER, *added):
+        blanket = [each for each in filters if each[:2] == ("ignore", None) and each[3] is None]
+        for each in (_FILTER, *(each for each in blanket if each is not _FILTER and each not in before)):
             with suppress(ValueError):  # someone else has removed it
                 filters.remove(each)

@@ -35,3 +35,11 @@ def test_a_filter_that_a_library_adds_ends_with_the_block():
             warnings.filterwarnings("ignore")
         with pytest.raises(UserWarning, match="heard"):
             warnings.warn("heard", stacklevel=1)
+
+
+def test_a_filter_that_the_user_adds_meanwhile_stays():
+    with warnings.catch_warnings(action="ignore"):
+        with quiet():
+            warnings.filterwarnings("error", "heard")
+        with pytest.raises(UserWarning, match="heard"):
+            warnings.warn("heard", stacklevel=1)
