@@ -77,7 +77,8 @@ def test_it_beats_rounding_and_says_which_stage_found_what(case57, capsys):
     assert answer.relaxed == stages["relaxation"].objective < answer.report.loss_mw < 25.3  # 0.1 gave 25.87
     assert stages[answer.found_by].objective == pytest.approx(answer.report.loss_mw, rel=2e-6)
     assert f"{answer.relaxed:.7g} MW. It is a local optimum" in str(answer.report)
-    assert [line.partition(":")[0] for line in capsys.readouterr().err.splitlines()] == list(stages)
+    lines = capsys.readouterr().err.rstrip().splitlines()  # some releases of rich end with an empty one
+    assert [line.partition(":")[0] for line in lines] == list(stages)
     assert pickle.loads(pickle.dumps(answer)).x.tolist() == answer.x.tolist()
 
 
