@@ -4,6 +4,8 @@ import numpy as np
 from pymoo.core.problem import ElementwiseProblem, Problem
 
 COLONIES = ["JAABC5", "ABC", "IABC", "BABC1", "BABC2", "EABC", "GABC", "BsfABC", "MABC", "AdaptiveABC"]
+#: The tolerance for numbers that were stored, because another processor may round differently.
+CLOSE = {"rtol": 1e-9, "atol": 1e-12}
 
 
 def bowl(X):

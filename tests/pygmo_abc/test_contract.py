@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import pygmo_abc
+from tests.rates import over_seeds
 from tests.toys import BatchUdp, Udp, bowl, outside_disc, slope
 
 
@@ -159,8 +160,9 @@ def test_a_stochastic_problem_is_reseeded_and_re_evaluated(uda):
 @pytest.mark.parametrize(
     ("udp", "best"), [(pg.cec2013(1, 2), -1400), (pg.cec2014(4, 2), 400), (pg.minlp_rastrigin(2, 2), 50)]
 )
-def test_pygmos_own_problems(uda, udp, best):
-    pop = pg.algorithm(uda(gen=100, seed=1)).evolve(start(udp, 20))
+@over_seeds(94, of=100, needed=2)
+def test_pygmos_own_problems(seed, uda, udp, best):
+    pop = pg.algorithm(uda(gen=100, seed=seed)).evolve(start(udp, 20, seed))
     assert pop.champion_f[0] == pytest.approx(best, abs=0.1)
 
 

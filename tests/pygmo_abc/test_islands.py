@@ -27,7 +27,7 @@ def evolve(archipelago, n):
 
 
 def all_colonies_and_built_ins(**island):
-    udas = [getattr(pygmo_abc, name)(gen=10, seed=1) for name in COLONIES] + [pg.de(10), pg.bee_colony(10)]
+    udas = [getattr(pygmo_abc, name)(gen=25, seed=1) for name in COLONIES] + [pg.de(10), pg.bee_colony(10)]
     archipelago = pg.archipelago(t=pg.ring())
     for k, uda in enumerate(udas):
         archipelago.push_back(algo=uda, prob=Traced(), size=10, seed=k, **island)

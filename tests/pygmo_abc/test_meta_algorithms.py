@@ -2,20 +2,23 @@ import numpy as np
 import pygmo as pg
 import pytest
 
+from tests.rates import over_seeds
 from tests.toys import Udp, bowl
 
 
-def test_inside_mbh(uda):
-    pop = pg.algorithm(pg.mbh(uda(gen=30, seed=1), stop=1, perturb=0.1, seed=1)).evolve(
-        pg.population(Udp(lambda x: bowl(x).round(3)), 10, seed=1)
+@over_seeds(100, of=100, needed=3)
+def test_inside_mbh(seed, uda):
+    pop = pg.algorithm(pg.mbh(uda(gen=120, seed=seed), stop=1, perturb=0.1, seed=seed)).evolve(
+        pg.population(Udp(lambda x: bowl(x).round(3)), 10, seed=seed)
     )
     assert pop.champion_f[0] == 0
 
 
-def test_inside_cstrs_self_adaptive(uda):
+@over_seeds(87, of=100, needed=3)
+def test_inside_cstrs_self_adaptive(seed, uda):
     problem = pg.problem(pg.cec2006(9))
-    algorithm = pg.algorithm(pg.cstrs_self_adaptive(iters=60, algo=uda(gen=3, seed=1), seed=1))
-    pop = algorithm.evolve(pg.population(problem, 15, seed=1))
+    algorithm = pg.algorithm(pg.cstrs_self_adaptive(iters=60, algo=uda(gen=3, seed=seed), seed=seed))
+    pop = algorithm.evolve(pg.population(problem, 15, seed=seed))
     assert np.array_equal(pop.get_f(), [problem.fitness(x) for x in pop.get_x()])
     assert problem.feasibility_x(pop.champion_x)
     assert pop.champion_f[0] == pytest.approx(680.63, rel=0.1)  # random points are near 1e6

@@ -126,7 +126,7 @@ def test_a_product_that_overflows_on_the_way_to_zero_is_zero():
 
 
 def test_instances_never_change():
-    assert get_problem("f7", 2).shift.tolist() == [110.82298259632157, 382.3006437770904]
+    assert get_problem("f7", 2).shift == pytest.approx([110.82298259632157, 382.3006437770904], rel=1e-12)
     rotation = [[0.09725301708890477, -0.9952596900644098], [-0.9952596900644098, -0.09725301708890488]]
     np.testing.assert_allclose(get_problem("f26", 2).rotation, rotation, rtol=1e-12)
     assert get_problem("f7", 9).shift[:2].tolist() == get_problem("f7", 2).shift.tolist()

@@ -8,6 +8,7 @@ from pymoo.optimize import minimize
 from problems import IEEE30RPO, IEEE57RPO, IEEE118RPO
 from pymoo_abc import JAABC5
 from tests.problems.power.oracle import assert_agrees, loss, random_settings, run
+from tests.rates import over_seeds
 
 # Nguyen et al., Complexity 2019, article 4670820, table 14.
 PUBLISHED = [1.1, 1.0943, 1.0747, 1.0765, 1.1, 1.1, 1.0425, 0.9, 0.9793, 0.9647]
@@ -100,11 +101,15 @@ def test_200_random_settings_agree_with_pandapower(cases, setup):
 
 
 def test_jaabc5_comes_within_a_percent_of_the_best_known_loss(cases):
-    problem = cases["standard"]
-    results = [minimize(problem, JAABC5(), ("n_gen", 1000), seed=seed) for seed in range(1, 11)]
-    assert all(result.CV[0] == 0 for result in results)
-    losses = [result.F[0] for result in results]
-    assert problem.best_known - 1e-5 < min(losses) <= np.median(losses) < 1.01 * problem.best_known
+    problem, results = cases["standard"], []
+
+    @over_seeds(82, of=100)
+    def comes_close(seed):
+        results.append(minimize(problem, JAABC5(), ("n_gen", 1000), seed=seed))
+        assert results[-1].F[0] < 1.01 * problem.best_known
+
+    comes_close()
+    assert all(result.CV[0] == 0 and result.F[0] > problem.best_known - 1e-5 for result in results)
 
 
 def test_the_penalty_form_adds_squared_violations(cases):

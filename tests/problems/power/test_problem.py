@@ -19,6 +19,7 @@ from pymoo_abc import JAABC5, AdaptiveABC
 from tests.problems.power import nets
 from tests.problems.power.nets import feeder
 from tests.problems.power.oracle import build, loss, random_settings, run
+from tests.rates import over_seeds
 
 
 @pytest.fixture(scope="module")
@@ -41,10 +42,15 @@ def test_the_result_equals_exhaustive_search_by_pandapower():
         feasible += [x] * bool(net.res_bus.vm_pu.between(0.95, 1.05).all())
     best = min(feasible, key=losses.get)
     assert best != min(losses, key=losses.get), "the limits must matter"
-    for algorithm, seed in itertools.product((JAABC5, AdaptiveABC), (1, 2, 3)):
+
+    @over_seeds(100, of=100, needed=5)
+    def finds_it(seed, algorithm):
         result = minimize(problem, algorithm(pop_size=10), ("n_eval", 600), seed=seed)
         assert tuple(result.X) == best
         assert result.F[0] == pytest.approx(losses[best], abs=1e-8)
+
+    finds_it(algorithm=JAABC5)
+    finds_it(algorithm=AdaptiveABC)
 
 
 def test_the_present_settings_seed_a_search(problem):
@@ -260,12 +266,16 @@ def test_a_missing_extra_names_the_install_command():
 def test_any_algorithm_keeps_to_the_limit_on_moves(problem):
     X = np.array(list(itertools.product(range(-9, 10), range(5), range(6))))
     F, G = problem.evaluate(X)
-    for most in (0, 1, 2):
-        allowed = ((problem.present != X).sum(axis=1) <= most) & (G <= 0).all(axis=1)
-        limited = ReactivePowerProblem(feeder(), max_moves=most)
-        result = minimize(limited, JAABC5(), ("n_eval", 1500), seed=1)
+
+    @over_seeds(69, of=100, needed=3)
+    def finds_the_best(seed, limited):
+        allowed = ((problem.present != X).sum(axis=1) <= limited.max_moves) & (G <= 0).all(axis=1)
+        result = minimize(limited, JAABC5(), ("n_eval", 1500), seed=seed)
         assert result.F[0] == F[allowed].min()
-        assert len(limited.report(result.X).changes) == most
+        assert len(limited.report(result.X).changes) == limited.max_moves
+
+    for most in (0, 1, 2):
+        finds_the_best(limited=ReactivePowerProblem(feeder(), max_moves=most))
 
 
 def test_with_few_moves_a_tap_may_stay_between_two_positions():

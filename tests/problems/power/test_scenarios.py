@@ -13,6 +13,7 @@ from problems.power import GridError, GridWarning
 from pymoo_abc import JAABC5
 from tests.problems.power.nets import add_curve, feeder, ring, with_statcom
 from tests.problems.power.oracle import build, random_settings, replay, run
+from tests.rates import over_seeds
 
 CASES = {
     ("load", "p_mw"): pd.DataFrame({0: [24.0, 8.0], 2: [17.0, 5.0]}, index=["peak", "night"]),
@@ -42,9 +43,10 @@ def test_all_outages_are_those_that_cut_off_no_load(secure):
     assert_is_the_worst_of_all(pickle.loads(pickle.dumps(secure)), random_settings(secure, 1)[0])
 
 
-def test_a_search_finds_a_setting_that_survives_every_outage(secure):
+@over_seeds(90, of=100, needed=2)
+def test_a_search_finds_a_setting_that_survives_every_outage(seed, secure):
     plain = ReactivePowerProblem(ring(), parallel="together")
-    unsafe, safe = (minimize(each, JAABC5(), ("n_eval", 4000), seed=1).X for each in (plain, secure))
+    unsafe, safe = (minimize(each, JAABC5(), ("n_eval", 4000), seed=seed).X for each in (plain, secure))
     assert replay(secure, safe)[1].max(axis=None) <= 1e-8
     assert secure.report(safe).feasible
     assert not secure.report(unsafe).feasible

@@ -13,6 +13,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from pymoo_abc import CLPSO, EGA, SARGA
+from tests.rates import over_seeds
 
 pytestmark = pytest.mark.parametrize("cls", [CLPSO, SARGA, EGA])
 
@@ -48,19 +49,21 @@ def test_one_seed_gives_one_result_without_global_state(cls):
 
 
 @pytest.mark.parametrize("wrap", [lambda algorithm: algorithm, AdaptiveEpsilonConstraintHandling])
-def test_finds_an_optimum_on_a_constraint(cls, wrap):
+@over_seeds(96, of=100, needed=2)
+def test_finds_an_optimum_on_a_constraint(seed, cls, wrap):
     problem = Logged(n_ieq_constr=1)
-    result = minimize(problem, wrap(cls(pop_size=20)), ("n_eval", 3000), seed=1)
+    result = minimize(problem, wrap(cls(pop_size=20)), ("n_eval", 3000), seed=seed)
     assert result.X.sum() >= 1.5
     assert result.F[0] == pytest.approx(0.75, abs=0.1)
     assert len(problem.seen) == 3000
 
 
-def test_nan_ranks_last(cls):
+@over_seeds(85, of=100, needed=3)
+def test_nan_ranks_last(seed, cls):
     problem = Logged(lambda X: np.where(X[:, 0] < 1, np.nan, X[:, 0]))
-    assert 1 <= minimize(problem, cls(pop_size=10), ("n_gen", 60), seed=1).F[0] < 1.05
+    assert 1 <= minimize(problem, cls(pop_size=10), ("n_gen", 60), seed=seed).F[0] < 1.05
     with pytest.warns(RuntimeWarning, match="NaN at every point"):
-        minimize(Logged(lambda X: X[:, 0] * np.nan), cls(pop_size=5), ("n_gen", 3), seed=1)
+        minimize(Logged(lambda X: X[:, 0] * np.nan), cls(pop_size=5), ("n_gen", 3), seed=seed)
 
 
 def test_whole_and_fixed_variables_stay_so(cls):
@@ -69,13 +72,14 @@ def test_whole_and_fixed_variables_stay_so(cls):
     assert all(isinstance(value, int) for x in problem.seen for value in x)
 
 
-def test_mixed_variables(cls):
+@over_seeds(91, of=100, needed=3)
+def test_mixed_variables(seed, cls):
     class Mixed(ElementwiseProblem):
         def _evaluate(self, x, out):
             out["F"] = x["r"] ** 2 + abs(x["n"] - 3) + (x["c"] != "b")
 
     variables = {"r": Real(bounds=(-1, 1)), "n": Integer(bounds=(0, 9)), "c": Choice(options=list("abc"))}
-    x = minimize(Mixed(vars=variables), cls(pop_size=10), ("n_gen", 50), seed=1).X
+    x = minimize(Mixed(vars=variables), cls(pop_size=10), ("n_gen", 50), seed=seed).X
     assert (x["n"], x["c"]) == (3, "b")
 
 

@@ -12,7 +12,7 @@ from pymoo.termination import get_termination
 import pygmo_abc
 import pymoo_abc
 from pymoo_abc.study._fingerprint import fingerprint
-from tests.toys import Witness, outside_disc, slope
+from tests.toys import CLOSE, Witness, outside_disc, slope
 
 STOP = {"termination": ("n_gen", 6), "seed": 1}
 
@@ -102,13 +102,13 @@ def test_checkpoints_of_release_0_1_reach_the_sources_that_it_reached():
     stored = pickle.loads(gzip.decompress(Path(__file__).with_name("resumed-0.1.pickle.gz").read_bytes()))
     for name, checkpoint, X in stored["pymoo"]:
         algorithm = pickle.loads(checkpoint)
-        assert np.array_equal(algorithm.run().pop.get("X"), X) or name == "AdaptiveABC"
+        assert np.allclose(algorithm.run().pop.get("X"), X, **CLOSE) or name == "AdaptiveABC"
         assert algorithm.evaluator.n_eval == 400
     for name, checkpoint, X, fevals in stored["pygmo"]:
         algorithm, pop = pickle.loads(checkpoint)
         before, pop = pop.champion_f, algorithm.evolve(pop)
         assert (
-            np.array_equal(pop.get_x(), X) and pop.problem.get_fevals() == fevals
+            np.allclose(pop.get_x(), X, **CLOSE) and pop.problem.get_fevals() == fevals
         ) or name == "AdaptiveABC"
         assert pop.champion_f < before
 

@@ -5,6 +5,7 @@ from pymoo.optimize import minimize
 from pymoo.problems import get_problem
 
 from pymoo_abc.algorithms.clpso import CLPSO, _exemplars, _learning_probabilities
+from tests.rates import over_seeds
 
 
 def test_learning_probabilities_worked_by_hand():
@@ -44,8 +45,9 @@ def test_goes_on_when_the_whole_swarm_stays_outside():
     assert (result.algorithm.evaluator.n_eval, result.F[0]) == (30, 0)
 
 
-def test_finds_the_global_basin_of_rastrigin():
-    result = minimize(get_problem("rastrigin", n_var=5), CLPSO(pop_size=15), ("n_eval", 9000), seed=1)
+@over_seeds(97, of=100, needed=3)
+def test_finds_the_global_basin_of_rastrigin(seed):
+    result = minimize(get_problem("rastrigin", n_var=5), CLPSO(pop_size=15), ("n_eval", 9000), seed=seed)
     assert result.F[0] < 0.9  # the best local minimum is 0.995
 
 

@@ -5,6 +5,7 @@ from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.constraints.eps import AdaptiveEpsilonConstraintHandling
 from pymoo.optimize import minimize
 
+from tests.rates import over_seeds
 from tests.toys import Witness, bowl, outside_disc, slope
 
 
@@ -44,13 +45,16 @@ def test_the_penalty_wrapper(colony):
 
 
 @pytest.mark.parametrize("termination", [("n_gen", 40), ("n_eval", 1500)])
-def test_the_epsilon_wrapper_admits_infeasible_sources_but_not_an_infeasible_answer(colony, termination):
+@over_seeds(67, of=100, needed=2)
+def test_the_epsilon_wrapper_admits_infeasible_sources_but_not_an_infeasible_answer(
+    seed, colony, termination
+):
     problem, lowest = Witness(slope, outside_disc, n_var=2), []
     res = minimize(
         problem,
         AdaptiveEpsilonConstraintHandling(colony(), perc_eps_until=0.5),
         termination,
-        seed=1,
+        seed=seed,
         callback=lambda a: lowest.append(np.median(a.pop.get("F"))),
     )
     assert res.algorithm.evaluator.n_eval == len(problem.seen)

@@ -5,16 +5,17 @@ from pymoo.optimize import minimize
 from pymoo_abc import EGA
 from pymoo_abc.algorithms.ega import _Genes
 from pymoo_abc.colony.space import Space
+from tests.rates import over_seeds
 from tests.toys import Witness
 
 STILL = {"crossover_prob": 0, "mutation_prob": 0, "gene_prob": 0}
 
 
-def batch(start, **settings):
+def batch(start, seed, **settings):
     """The first batch after `start`, for integer genes of four bits."""
     problem = Witness(lambda X: X.sum(axis=1), n_var=start.shape[1], xl=0, xu=15, vtype=int)
     algorithm = EGA(pop_size=len(start), sampling=start, **STILL | settings)
-    algorithm.setup(problem, seed=1).next()
+    algorithm.setup(problem, seed=seed).next()
     return algorithm.ask().get("X")
 
 
@@ -38,18 +39,21 @@ def test_every_integer_has_a_code(highest):
     assert np.array_equal(genes.decode(genes.encode(X)), X)
 
 
-def test_the_roulette_picks_the_better_half_three_times_in_four_and_the_best_gets_one_flip():
-    X = batch(np.repeat([[15], [0]], 1000, axis=0))
+@over_seeds(100, of=100, needed=3)
+def test_the_roulette_picks_the_better_half_three_times_in_four_and_the_best_gets_one_flip(seed):
+    X = batch(np.repeat([[15], [0]], 1000, axis=0), seed)
     assert bits(X[0]) == 1
     assert (X[1:] == 0).mean() == pytest.approx(0.75, abs=0.03)
 
 
-def test_uniform_crossover_mixes_bits_and_mutation_flips_its_share():
-    crossed = bits(batch(np.repeat([[15] * 25, [0] * 25], 500, axis=0), crossover_prob=1)[1:])
+@over_seeds(96, of=100, needed=3)
+def test_uniform_crossover_mixes_bits_and_mutation_flips_its_share(seed):
+    crossed = bits(batch(np.repeat([[15] * 25, [0] * 25], 500, axis=0), seed, crossover_prob=1)[1:])
     mixed = crossed[crossed % 100 > 0]
     assert len(mixed) / 1000 == pytest.approx(2 * 0.75 * 0.25, abs=0.06)
     assert (mixed.mean(), mixed.std()) == pytest.approx((50, 5), abs=0.7)
-    assert bits(batch(np.zeros((1001, 25), int), mutation_prob=0.01)[1:]).mean() == pytest.approx(1, abs=0.1)
+    mutated = batch(np.zeros((1001, 25), int), seed, mutation_prob=0.01)
+    assert bits(mutated[1:]).mean() == pytest.approx(1, abs=0.1)
 
 
 @pytest.mark.parametrize(

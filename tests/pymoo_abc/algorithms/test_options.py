@@ -16,6 +16,7 @@ from pymoo.optimize import minimize
 
 from pymoo_abc import JAABC5, AdaptiveABC, ChaoticOppositionSampling
 from pymoo_abc.colony import duplicates
+from tests.rates import over_seeds
 from tests.toys import Witness, bowl, decades, outside_disc
 
 X0 = [0.3, 0.7, 1.1, 1.9]
@@ -93,10 +94,11 @@ def test_a_logarithmic_scale_finds_a_tiny_optimum(colony):
 
 
 @pytest.mark.parametrize("kind", [JAABC5, AdaptiveABC])
-def test_all_options_with_mixed_variables(kind):
+@over_seeds(99, of=100, needed=3)
+def test_all_options_with_mixed_variables(seed, kind):
     x0 = {"rate": 0.01, "units": 700, "kind": "a"}
     algorithm = kind(x0=x0, log_scale=["rate", "units"], eliminate_duplicates=True)
-    res = minimize(Network(), algorithm, ("n_eval", 700), seed=1)
+    res = minimize(Network(), algorithm, ("n_eval", 700), seed=seed)
     assert res.problem.seen[0] == x0
     assert {"rate": pytest.approx(1e-7, rel=0.05), "units": 12, "kind": "b"} == res.X
     assert len({tuple(x.values()) for x in res.problem.seen}) == 700

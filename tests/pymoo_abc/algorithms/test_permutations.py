@@ -10,6 +10,7 @@ from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_pro
 from pymoo.problems.single.traveling_salesman import TravelingSalesman
 
 from pymoo_abc import JAABC5, AdaptiveABC
+from tests.rates import over_seeds
 from tests.toys import Witness, disorder
 
 
@@ -34,11 +35,12 @@ def test_a_flow_shop_reaches_the_best_of_all_orders(colony):
     assert res.F[0] == pytest.approx(min(map(problem.makespan, permutations(range(6)))))
 
 
-def test_cities_on_a_circle_are_visited_in_turn():
+@over_seeds(99, of=100, needed=5)
+def test_cities_on_a_circle_are_visited_in_turn(seed):
     angles = 2 * np.pi * np.arange(20) / 20
     problem = TravelingSalesman(np.column_stack([np.cos(angles), np.sin(angles)]))
     res = minimize(
-        problem, AdaptiveABC(repair=FromZero(), eliminate_duplicates=True), ("n_eval", 2000), seed=1
+        problem, AdaptiveABC(repair=FromZero(), eliminate_duplicates=True), ("n_eval", 2000), seed=seed
     )
     assert res.X[0] == 0
     assert res.F[0] == pytest.approx(40 * np.sin(np.pi / 20))

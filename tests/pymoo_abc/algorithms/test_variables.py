@@ -12,6 +12,7 @@ from pymoo.operators.sampling.rnd import IntegerRandomSampling
 from pymoo.optimize import minimize
 
 from pymoo_abc import JAABC5
+from tests.rates import over_seeds
 from tests.toys import Witness, bowl
 
 
@@ -27,9 +28,10 @@ class Mixed(ElementwiseProblem):
 
 
 @pytest.mark.parametrize("operators", [{}, {"sampling": IntegerRandomSampling(), "repair": RoundingRepair()}])
-def test_integers(colony, operators):
+@over_seeds(100, of=100, needed=2)
+def test_integers(seed, colony, operators):
     problem = Witness(lambda X: ((X - [7, -3, 10, 0]) ** 2).sum(axis=1), xl=-10, xu=10, vtype=int)
-    res = minimize(problem, colony(**operators), ("n_gen", 40), seed=1)
+    res = minimize(problem, colony(**operators), ("n_gen", 40), seed=seed)
     assert problem.seen.dtype.kind == "i"
     assert res.X.tolist() == [7, -3, 10, 0]
 
@@ -50,18 +52,20 @@ def test_a_type_for_each_variable(colony):
 
 
 @pytest.mark.parametrize("sampling", [None, MixedVariableSampling()])
-def test_mixed_variables(colony, sampling):
-    res = minimize(Mixed(), colony(sampling=sampling), ("n_gen", 40), seed=1)
+@over_seeds(98, of=100, needed=2)
+def test_mixed_variables(seed, colony, sampling):
+    res = minimize(Mixed(), colony(sampling=sampling), ("n_gen", 40), seed=seed)
     assert {"on": True, "metal": "lead", "n": 7, "r": pytest.approx(1.5, abs=0.02)} == res.X
     assert {tuple(map(type, x.values())) for x in res.problem.seen} == {(bool, str, int, float)}
     assert {x["n"] for x in res.problem.seen} <= set(range(-3, 10))
 
 
-def test_tuning_finds_settings_that_replay(colony):
-    stop = {"termination": ("n_eval", 35), "seed": 1}
+@over_seeds(69, of=100, needed=2)
+def test_tuning_finds_settings_that_replay(seed, colony):
+    stop = {"termination": ("n_eval", 35), "seed": seed}
     algorithm = colony(pop_size=Integer(25, bounds=(5, 30)))
     tuning = HyperparameterProblem(algorithm, SingleObjectiveSingleRun(Witness(), **stop))
-    res = minimize(tuning, MixedVariableGA(pop_size=4), ("n_eval", 8), seed=1)
+    res = minimize(tuning, MixedVariableGA(pop_size=4), ("n_eval", 8), seed=seed)
     assert len(set(res.pop.get("f"))) > 1
     set_params(algorithm, hierarchical(res.X))
     assert minimize(Witness(), algorithm, **stop).F == res.F

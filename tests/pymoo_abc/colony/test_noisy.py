@@ -12,6 +12,7 @@ from pymoo.optimize import minimize
 
 import pygmo_abc
 from pymoo_abc import AdaptiveABC
+from tests.rates import over_seeds
 from tests.toys import Udp, Witness, bowl, outside_disc, slope
 
 
@@ -39,8 +40,9 @@ def run(problem, budget, seed=1, **keywords):
     return minimize(problem, AdaptiveABC(noisy=True, **keywords), ("n_eval", budget), seed=seed)
 
 
-def test_a_sphere_under_unit_noise():
-    res = run(Witness(Blurred(bowl), n_var=10, xl=-5.0, xu=5.0), 10_000)
+@over_seeds(188, of=200, needed=5)
+def test_a_sphere_under_unit_noise(seed):
+    res = run(Witness(Blurred(bowl, seed), n_var=10, xl=-5.0, xu=5.0), 10_000, seed)
     assert len(res.problem.seen) == 10_000
     assert bowl(res.X) < 0.1
     assert abs(res.F[0] - bowl(res.X)) < 4 * res.opt[0].get("standard_error") < 0.7
@@ -48,44 +50,51 @@ def test_a_sphere_under_unit_noise():
 
 
 @pytest.mark.parametrize("budget", [26, 150, 700])
-def test_the_value_is_unbiased_at_any_budget(budget):
-    results = [run(Witness(Blurred(bowl, seed)), budget, seed) for seed in range(40)]
+@over_seeds(98, of=100, needed=3)
+def test_the_value_is_unbiased_at_any_budget(seed, budget):
+    results = [run(Witness(Blurred(bowl, each)), budget, each) for each in range(40 * seed, 40 * seed + 40)]
     errors = np.array([res.F[0] - bowl(res.X) for res in results])
     assert abs(errors.mean()) < 3 * errors.std() / np.sqrt(40)
 
 
-def test_without_noise_it_converges_and_keeps_a_perfect_start():
-    assert run(Witness(), 2500).F[0] < 1e-12
-    assert run(Witness(), 300, x0=0.5 / np.arange(1, 5)).F[0] == 0
+@over_seeds(200, of=200, needed=5)
+def test_without_noise_it_converges_and_keeps_a_perfect_start(seed):
+    assert run(Witness(), 2500, seed).F[0] < 1e-12
+    assert run(Witness(), 300, seed, x0=0.5 / np.arange(1, 5)).F[0] == 0
 
 
 @pytest.mark.parametrize("kind", ["g", "h"])
-def test_constraints(kind):
-    res = run(Witness(Blurred(slope, sigma=0.1), **{kind: outside_disc}), 8000)
+@over_seeds(200, of=200, needed=5)
+def test_constraints(seed, kind):
+    res = run(Witness(Blurred(slope, seed, sigma=0.1), **{kind: outside_disc}), 8000, seed)
     assert outside_disc(res.X) <= 1e-4
     assert slope(res.X) < -1.85
 
 
-def test_a_noisy_constraint_is_averaged():
-    res = run(Witness(slope, Blurred(outside_disc, sigma=0.1)), 6000)
+@over_seeds(182, of=200, needed=5)
+def test_a_noisy_constraint_is_averaged(seed):
+    res = run(Witness(slope, Blurred(outside_disc, seed, sigma=0.1)), 6000, seed)
     assert res.G[0] <= 0
     assert res.G[0] == pytest.approx(outside_disc(res.X), abs=0.06)
     assert slope(res.X) < -1.7
 
 
-def test_evaluations_that_fail_at_random():
-    rng = np.random.default_rng(1)
+@over_seeds(200, of=200, needed=5)
+def test_evaluations_that_fail_at_random(seed):
+    rng = np.random.default_rng(seed)
     res = run(
         Witness(lambda X: np.where(rng.random(len(X)) < 0.3, np.nan, bowl(X) + rng.normal(0, 0.1, len(X)))),
         3000,
+        seed,
     )
     assert bowl(res.X) < 0.05
     assert abs(res.F[0]) < 0.2
 
 
-def test_mixed_variables_on_a_logarithmic_scale():
+@over_seeds(195, of=200, needed=5)
+def test_mixed_variables_on_a_logarithmic_scale(seed):
     class Training(ElementwiseProblem):
-        rng = np.random.default_rng(1)
+        rng = np.random.default_rng(seed)
 
         def _evaluate(self, x, out, *args, **kwargs):
             out["F"] = (np.log10(x["rate"]) + 4) ** 2 + abs(x["layers"] - 3) + (x["kind"] != "c")
@@ -96,7 +105,8 @@ def test_mixed_variables_on_a_logarithmic_scale():
         "layers": Integer(bounds=(1, 9)),
         "kind": Choice(options=list("abcde")),
     }
-    res = run(Training(vars=variables), 1500, log_scale=["rate"], x0={"rate": 0.1, "layers": 8, "kind": "a"})
+    x0 = {"rate": 0.1, "layers": 8, "kind": "a"}
+    res = run(Training(vars=variables), 1500, seed, log_scale=["rate"], x0=x0)
     assert {"rate": pytest.approx(1e-4, rel=0.6), "layers": 3, "kind": "c"} == res.X
 
 
@@ -116,10 +126,12 @@ def test_individuals_and_a_checkpoint_give_the_same_result():
     assert all(np.array_equal(getattr(res, key), getattr(expected, key)) for key in "XFG")
 
 
-@pytest.mark.parametrize("udp", [Udp(Blurred(bowl, sigma=0.3)), Seeded()])
-def test_pygmo_s_champion_is_the_estimate(udp):
-    algorithm = pg.algorithm(pygmo_abc.AdaptiveABC(max_fevals=1000, noisy=True, seed=1))
-    pop = pg.population(udp, 10, seed=1)
+@pytest.mark.parametrize("stochastic", [False, True])
+@over_seeds(198, of=200, needed=5)
+def test_pygmo_s_champion_is_the_estimate(seed, stochastic):
+    udp = Seeded() if stochastic else Udp(Blurred(bowl, seed, sigma=0.3))
+    algorithm = pg.algorithm(pygmo_abc.AdaptiveABC(max_fevals=1000, noisy=True, seed=seed))
+    pop = pg.population(udp, 10, seed=seed)
     pop.set_xf(0, np.ones(4), [-99])
     for _ in range(4):
         pop = algorithm.evolve(pop)

@@ -9,8 +9,7 @@ from pymoo.core.problem import Problem
 
 from pymoo_abc.study import Study
 from pymoo_abc.study._plan import Budget, Key, Plan, Run
-
-CLOSE = {"rtol": 1e-9, "atol": 1e-12}
+from tests.toys import CLOSE
 
 
 class Bowl(Problem):

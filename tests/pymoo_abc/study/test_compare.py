@@ -42,7 +42,8 @@ def test_each_algorithm_is_judged_on_exactly_its_budget(name):
     result = compare(name, problem, evaluations=163)
     run = result.runs.iloc[0]
     assert len(log) >= run.evaluations == 163
-    assert (run.value, run.x.tolist()) == min((f, x) for x, f in log[:163] if x[0] >= 1)
+    feasible = [(x, f) for x, f in log[:163] if x[0] >= 1]
+    assert (run.x.tolist(), run.value) == min(feasible, key=lambda seen: seen[1])  # the first of equals
     assert result.curves().iloc[-1].item() == run.value
     curve = result.curves().iloc[:, 0]
     best_so_far = [min((f for x, f in log[:step] if x[0] >= 1), default=np.nan) for step in curve.index]

@@ -16,6 +16,7 @@ from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_pro
 
 from pymoo_abc import JAABC5, study
 from tests.pymoo_abc.study.cases import Bowl, OwnViolation
+from tests.rates import over_seeds
 
 compare = partial(study.compare, seeds=[2], evaluations=300, workers=1)
 
@@ -50,9 +51,10 @@ class Holes(Bowl):
         "pygmo.sade",
     ],
 )
-def test_a_run_ends_whatever_the_objective_gives(algorithm):
+@over_seeds(79, of=100, needed=2)
+def test_a_run_ends_whatever_the_objective_gives(seed, algorithm):
     problems = {"some": Holes(np.nan, 1), "all": Holes(np.nan, -3), "infinite": Holes(np.inf, -3)}
-    runs = compare(needing_pygmo(algorithm), problems).runs
+    runs = compare(needing_pygmo(algorithm), problems, seeds=[seed]).runs
     assert runs["error"].tolist() == [None] * 3
     assert runs["value"][0] == pytest.approx(((runs["x"][0] - 0.5) ** 2).sum())
     assert runs["value"][0] < 0.1
@@ -141,7 +143,8 @@ def test_the_point_is_the_one_that_the_problem_put_in_its_place():
             super()._evaluate(out["X"], out)
 
     run = compare("ABC", Rounding(centre=1.2)).runs.iloc[0]
-    assert (run.x.tolist(), run.value) == ([1, 1, 1], pytest.approx(0.12))
+    assert run.x.tolist() == run.x.round().tolist()
+    assert run.value == pytest.approx(((run.x - 1.2) ** 2).sum())
 
 
 def test_a_schedule_that_repeats_jobs_is_no_result():

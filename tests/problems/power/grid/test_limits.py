@@ -9,9 +9,10 @@ from pymoo.optimize import minimize
 
 from problems import ReactivePowerProblem
 from problems.power import GridError, GridWarning
-from pymoo_abc import JAABC5
+from pymoo_abc import JAABC5, AdaptiveABC
 from tests.problems.power.nets import add_curve, cable, feeder, mixed, with_generator, with_statcom
 from tests.problems.power.oracle import assert_agrees, build, loss, random_settings, run
+from tests.rates import over_seeds
 
 
 def limits(table, column):
@@ -63,10 +64,11 @@ def test_enforced_q_limits_become_constraints():
     assert problem.report().violations.column.tolist() == ["q_mvar"]
 
 
-def test_equal_limits_get_a_band_that_a_search_can_meet():
+@over_seeds(100, of=100, needed=3)
+def test_equal_limits_get_a_band_that_a_search_can_meet(seed):
     with pytest.warns(GridWarning, match="q_mvar are equal at gen 0 'Mill', and may be missed by 0.001"):
         problem = ReactivePowerProblem(with_generator(min_q_mvar=0, max_q_mvar=0))
-    result = minimize(problem, JAABC5(), ("n_gen", 100), seed=1)
+    result = minimize(problem, AdaptiveABC(), ("n_eval", 1000), seed=seed, return_least_infeasible=True)
     assert run(problem.apply(result.X)).res_gen.q_mvar[0] == pytest.approx(0, abs=1.001e-3)
 
 

@@ -18,6 +18,7 @@ from pymoo_abc.colony.sources import Batch
 from pymoo_abc.colony.space import Space
 from tests.pymoo_abc.colony.adaptive.landscapes import best, ellipsoid, rastrigin
 from tests.pymoo_abc.colony.hives import hive
+from tests.rates import over_seeds
 from tests.toys import Witness, bowl, outside_disc, slope
 
 #: Saved by release 0.1: pymoo runs on g6 at five kinds of moment, and a pygmo algorithm with its points.
@@ -25,6 +26,7 @@ STORED = pickle.loads(gzip.decompress(Path(__file__).with_name("checkpoints-0.1.
 
 
 @pytest.mark.parametrize("step", [0.001, 0.1])
+@over_seeds(200, of=200)
 def test_the_first_step_has_about_the_given_length(seed, step):
     problem = Witness()
     best(problem, 10, seed, pop_size=4, x0=np.ones(4), step=step)
@@ -40,6 +42,7 @@ def test_every_batch_has_the_given_size_and_few_points_repeat(size, g):
     assert len(np.unique(problem.seen, axis=0)) > 0.9 * len(problem.seen)
 
 
+@over_seeds(200, of=200)
 def test_workers_save_rounds(seed):
     rounds = []
     for size in (1, 64):
