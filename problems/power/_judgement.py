@@ -1,21 +1,19 @@
-"""Judges settings by pandapower's own power flow, in every case and after every outage."""
-
-import math
-from collections.abc import Iterator
-from typing import NamedTuple
+"""From pandapower's verdict on some settings to their report."""
 
 import numpy as np
 import pandas as pd
 
 from problems.power._evaluator import Evaluator
 from problems.power._report import TOLERANCE, Report, outside
-from problems.power._scenarios import Scenario, Scenarios
+from problems.power._scenarios import Scenarios
+from problems.power._states import CaseRuns
+from problems.power._verdict import Finding, Spread, Verdict, judge
 from problems.power.grid.controls.control import presents
 from problems.power.grid.controls.parallel import apart
-from problems.power.grid.limits.measures import Measures, measure
+from problems.power.grid.controls.regulators import SetPoints, switched_off, taken_back
+from problems.power.grid.internals import forget_solution
+from problems.power.grid.limits.measures import gains
 from problems.power.grid.model.inputs import Case
-from problems.power.grid.objectives import loss_mw, voltage_deviation
-from problems.power.grid.runpp import Start
 from problems.power.grid.tables import Net, names
 
 OBJECTIVES = ("loss", "voltage_deviation")
@@ -41,161 +39,114 @@ def controls_table(evaluator: Evaluator, every_target: bool) -> pd.DataFrame:
     return frame.set_index("variable")
 
 
-class _Flow(NamedTuple):
-    """One run of `runpp`. All is NaN if it did not converge."""
-
-    scenario: Scenario
-    loss_mw: float
-    voltage_deviation: float
-    measures: Measures
-
-    @property
-    def violation(self) -> float:
-        """The largest constraint. Only after an outage may a limit have no value."""
-        if math.isnan(self.loss_mw):
-            return math.nan
-        excess = self.measures.excess
-        return float(np.nanmax(excess) if self.scenario.state else excess.max())
-
-
-class _Runs:
-    """The power flows under the settings `x`, or under the net's own for None."""
-
-    def __init__(
-        self, scenarios: Scenarios, x: np.ndarray | None, case: Case | None, start: Start | None
-    ) -> None:
-        self.scenarios, self.x, self.case, self.start = scenarios, x, case, start
-        #: The net of the last flow.
-        self.net: Net = None
-
-    def intact(self) -> Iterator[_Flow]:
-        for row in range(len(self.scenarios.values)):
-            yield self._run(self._net(row), Scenario(0, row))
-
-    def after_outages(self) -> Iterator[_Flow]:
-        if not self.scenarios.outages:
-            return
-        for row in range(len(self.scenarios.values)):
-            net = self._net(row)
-            for state, (table, element) in enumerate(self.scenarios.outages, start=1):
-                net[table].at[element, "in_service"] = False
-                yield self._run(net, Scenario(state, row))
-                net[table].at[element, "in_service"] = True
-
-    def _net(self, row: int) -> Net:
-        return self.scenarios.intact.net_with(self.x, self.case or self.scenarios.case(row))
-
-    def _run(self, net: Net, scenario: Scenario) -> _Flow:
-        self.net, state = net, self.scenarios.state(scenario.state)
-        is_present_state = self.x is None and len(self.scenarios) == 1 and not self.case
-        if is_present_state and not state.grid.converges:
-            converged = False
-        else:
-            converged = state.grid.run(net, start=self.start) or self._run_from_our_solution(state, scenario)
-        if not converged:
-            unknown = np.full(len(state.limits), np.nan)
-            return _Flow(
-                scenario, math.nan, math.nan, Measures(unknown, state.limits.limit.to_numpy(), unknown)
-            )
-        return _Flow(
-            scenario, loss_mw(net), voltage_deviation(net, state.load_buses), measure(net, state.limits)
-        )
-
-    def _run_from_our_solution(self, state: Evaluator, scenario: Scenario) -> bool:
-        if self.x is None or self.case:
-            return False
-        start = state.own_start(np.r_[self.x, self.scenarios.values[scenario.case]])
-        return start is not None and state.grid.run(self.net, start=start)
+def applied(scenarios: Scenarios, x: np.ndarray | None) -> Net:
+    """A copy of the net, without results, with the settings `x` and with its controllers at rest."""
+    evaluator = scenarios.intact
+    if x is None or not evaluator.grid.runs_controllers:
+        return evaluator.net_with(x)
+    set_points = SetPoints(evaluator.grid.regulators)
+    if scenarios.profiles and evaluator.grid.regulators:
+        for number in range(len(scenarios.values)):
+            if (runs := CaseRuns(scenarios, number, x, None, None)).intact.totals.converged:
+                set_points.watch(runs.net)
+    net = _with_own_loads(evaluator, x, set_points)
+    set_points.dial_in(net)
+    forget_solution(net)
+    return net
 
 
-class _Worst:
-    """Each limit where it is worst among some flows, and a summary of each of these."""
-
-    def __init__(self, flows: Iterator[_Flow]) -> None:
-        first = next(flows)
-        self.measures = np.array(first.measures)
-        self.binding = np.zeros(self.measures.shape[1], dtype=int)
-        self.summaries = [self._summary(first)]
-        self.add(flows)
-
-    def add(self, flows: Iterator[_Flow]) -> None:
-        for flow in flows:
-            excess, held = flow.measures.excess, self.measures[-1]
-            worse = (excess > held + _ROUNDING) | (np.isnan(held) & ~np.isnan(excess))
-            self.measures[:, worse] = np.array(flow.measures)[:, worse]
-            self.binding[worse] = len(self.summaries)
-            self.summaries.append(self._summary(flow))
-
-    @staticmethod
-    def _summary(flow: _Flow) -> tuple[Scenario, float, float, float]:
-        return flow.scenario, flow.loss_mw, flow.voltage_deviation, flow.violation
-
-    @property
-    def table(self) -> pd.DataFrame:
-        frame = pd.DataFrame(
-            self.summaries, columns=["scenario", "loss_mw", "voltage_deviation", "violation"]
-        )
-        return frame.assign(converged=frame.loss_mw.notna(), feasible=frame.violation <= TOLERANCE)
+def _with_own_loads(evaluator: Evaluator, x: np.ndarray | None, set_points: SetPoints) -> Net:
+    runs = CaseRuns(Scenarios(evaluator, {}), 0, x, None, None)
+    if runs.intact.totals.converged:
+        set_points.watch(runs.net)
+    return runs.net
 
 
 def make_report(
-    evaluator: Evaluator,
+    scenarios: Scenarios,
     x: np.ndarray | None,
+    objective: str,
     *,
     case: Case | None = None,
     start: np.ndarray | None = None,
-    scenarios: Scenarios | None = None,
-    objective: str = "loss",
-) -> Report:
+    spread: Spread = map,
+) -> tuple[Report, list[Finding]]:
     """Run pandapower on the net as it stands and with the settings `x`, if there are any.
 
     It does so in each of `scenarios`, or else in the one `case`. `start` holds node voltages to try first.
     """
-    scenarios = scenarios or Scenarios(evaluator, {})
+    evaluator = scenarios.intact
     settings = controls_table(evaluator, every_target=True).rename(columns={"present": "before"})
     settings["after"] = settings.before if x is None else x[settings.index]
+    regulators = SetPoints({} if x is None else evaluator.grid.regulators)
+    first = None if start is None else evaluator.start_at(start)
+    verdict, runs = judge(scenarios, x, case, first, regulators, spread)
+    net = _with_own_loads(evaluator, x, regulators) if scenarios.profiles else runs.net
+    set_points = regulators.dial_in(net) if x is not None and evaluator.grid.regulators else None
 
-    runs = _Runs(scenarios, x, case, None if start is None else evaluator.start_at(start))
-    after = _Worst(runs.intact())
-    intact, net = after.table, runs.net
-    present = _Runs(scenarios, None, case, None)
-    before = _Worst(present.intact())
-    after.add(runs.after_outages())
-    flows = after.table
-    feasible = bool(flows.feasible.all() and not outside(settings, "after").any())
-    if x is None:
-        feasible_before = feasible
-    else:
-        feasible_before = bool(before.table.feasible.all() and not outside(settings, "before").any())
-        feasible_before = feasible_before and all(f.violation <= TOLERANCE for f in present.after_outages())
-    if scenarios.profiles:
-        evaluator.grid.run(net := evaluator.net_with(x))
-
-    limits = evaluator.limits.copy()
-    limits["before"] = before.measures[0]
-    limits["after"], limits["limit"], excess = after.measures
-    limits["margin"], limits["broken"] = -excess * limits.scale + 0.0, excess > TOLERANCE
+    findings, limits = verdict.findings, _limits(evaluator, verdict)
+    before, after = (pd.DataFrame([getattr(each, when) for each in findings]) for when in ("before", "after"))
+    intact = slice(len(scenarios.values))
     summary = None
     if scenarios.profiles or scenarios.outages:
-        labels = pd.DataFrame(map(scenarios.labels, flows.scenario), columns=["case", "outage"])
-        limits[["case", "outage"]] = labels.to_numpy()[after.binding]
-        summary = labels.join(flows[["converged", "feasible", "loss_mw", "violation"]])
-    return Report(
-        converged=bool(intact.converged.all()),
-        feasible=feasible,
-        feasible_before=feasible_before,
-        loss_mw=float(intact.loss_mw.mean(skipna=False)),
-        loss_before_mw=float(before.table.loss_mw.mean(skipna=False)),
-        voltage_deviation=float(intact.voltage_deviation.mean(skipna=False)),
-        voltage_deviation_before=float(before.table.voltage_deviation.mean(skipna=False)),
+        labels = pd.DataFrame(
+            (scenarios.labels(each.scenario) for each in findings), columns=["case", "outage"]
+        )
+        limits[["case", "outage"]] = labels.to_numpy()[verdict.binding]
+        summary = labels.assign(
+            converged=after.loss_mw.notna(),
+            feasible=after.violation <= TOLERANCE,
+            loss_mw=after.loss_mw,
+            violation=after.violation,
+            feasible_before=before.violation <= TOLERANCE,
+        )
+    report = Report(
+        converged=bool(after.loss_mw[intact].notna().all()),
+        feasible=bool((after.violation <= TOLERANCE).all() and not outside(settings, "after").any()),
+        feasible_before=bool((before.violation <= TOLERANCE).all() and not outside(settings, "before").any()),
+        loss_mw=float(after.loss_mw[intact].mean(skipna=False)),
+        loss_before_mw=float(before.loss_mw[intact].mean(skipna=False)),
+        voltage_deviation=float(after.voltage_deviation[intact].mean(skipna=False)),
+        voltage_deviation_before=float(before.voltage_deviation[intact].mean(skipna=False)),
         settings=settings,
         limits=limits,
-        voltages=_voltages(limits),
-        notes=(*evaluator.grid.notes, *apart(net, evaluator.banks)),
+        voltages=_voltages(limits.assign(before=verdict.worst_before[0])),
+        notes=(
+            *evaluator.grid.notes,
+            *apart(net, evaluator.banks),
+            *switched_off(net, set_points),
+            *_on_overridden(evaluator, net, x),
+        ),
         net=net,
         savings=None if x is None or case else _savings(scenarios, x, objective),
         scenarios=summary,
+        set_points=set_points,
+        unchecked=evaluator.grid.unchecked,
+        harmful=any(finding.is_harm for finding in findings),
     )
+    return report, findings
+
+
+def _on_overridden(evaluator: Evaluator, solved: Net, x: np.ndarray | None) -> list[str]:
+    """A note if a controller of an unknown kind, which left the controls alone at first, has moved any."""
+    if x is None or not evaluator.grid.runs_controllers:
+        return []
+    found = [f"{column} of {table} {k}" for table, k, column in taken_back(solved, evaluator.controls, x)]
+    if not found:
+        return []
+    return [
+        f"A controller overrides {', '.join(found)}. The figures, and the net, have the controller's values."
+    ]
+
+
+def _limits(evaluator: Evaluator, verdict: Verdict) -> pd.DataFrame:
+    limits = evaluator.limits.copy()
+    after, limits["limit"], excess, limits["before"] = verdict.worst
+    limits["after"] = after
+    # An SVC's constraint is in its susceptance, and not in the angle that is shown.
+    margin = np.where(limits.table == "svc", gains(limits) * (limits.limit - after), -excess) * limits.scale
+    limits["margin"], limits["broken"] = margin + 0.0, excess > TOLERANCE
+    return limits
 
 
 def _voltages(limits: pd.DataFrame) -> pd.DataFrame:

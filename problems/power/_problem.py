@@ -13,15 +13,17 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
+from problems.power._after_outage import Rules
 from problems.power._checkpoints import restore_problem, stamped
 from problems.power._evaluator import Evaluator
-from problems.power._judgement import OBJECTIVES, controls_table, make_report
+from problems.power._judgement import OBJECTIVES, applied, controls_table, make_report
 from problems.power._report import Report
 from problems.power._scenarios import Scenarios
 from problems.power._slopes import slopes
 from problems.power._stored_x import fitted
 from problems.power.files.profiles.reader import read_profiles
 from problems.power.grid.controls.moves import Moves
+from problems.power.grid.controls.regulators import overruled
 from problems.power.grid.controls.selection import (
     Bounds,
     Choice,
@@ -30,6 +32,7 @@ from problems.power.grid.controls.selection import (
     choose,
     find_controls,
 )
+from problems.power.grid.limits.emergency import emergency_limits
 from problems.power.grid.limits.stated import bus_voltages, find_limits
 from problems.power.grid.limits.unheld import unheld_limits
 from problems.power.grid.model.inputs import Profiles
@@ -43,7 +46,7 @@ class ReactivePowerProblem(Problem):
 
     Controls and limits are read from the net, which is copied and never changed. Constraints are per
     unit. A candidate whose power flow does not converge is infeasible, with an infinite objective. On the
-    fast path, `evaluate` gives the exact derivatives "dF" and "dG" when they are asked for.
+    fast path, `evaluate` gives the derivatives "dF" and "dG" when they are asked for.
 
     Parameters
     ----------
@@ -53,7 +56,8 @@ class ReactivePowerProblem(Problem):
         "loss" (MW), "voltage_deviation" (the sum of |V - 1| over the load buses), or both in a list.
     controls
         The kinds to move, from "gen.vm_pu", "ext_grid.vm_pu", "trafo.tap_pos", "trafo3w.tap_pos",
-        "shunt.step", "sgen.q_mvar" (the default: all six), "storage.q_mvar", "gen.p_mw" and "sgen.p_mw".
+        "shunt.step", "sgen.q_mvar" (the default: all six), "storage.q_mvar", "gen.p_mw", "sgen.p_mw",
+        "svc.set_vm_pu" and "ssc.set_vm_pu".
         A dict maps each kind to element indices, which overrides their `controllable` column, or to None,
         which follows it.
     active_power
@@ -85,6 +89,14 @@ class ReactivePowerProblem(Problem):
     cases
         Load and generation cases in which every limit must hold, in any form that `read_profiles` takes,
         such as {("load", "p_mw"): DataFrame} with a row for each case. The objective is their mean.
+    enforce_q_lims
+        After an outage, a machine at a Q limit stays there and lets its voltage go.
+    distributed_slack
+        After an outage, the machines share the lost power by `slack_weight`, or by rating if no generator has
+        one, each up to its limit on P. This and `enforce_q_lims` default to the net's `pf_options_nminus1`.
+    controllers
+        Whether the net's controllers are part of the grid. One on something that stays keeps acting. One on
+        a control gets the set point that holds the new setting, or is switched off if there is none.
 
     Attributes
     ----------
@@ -101,6 +113,8 @@ class ReactivePowerProblem(Problem):
     best_known: float | None = None
     lower_bound: float | None = None
     max_moves: int | None = None
+    #: The keywords that build it again from its prepared net; None if an earlier release pickled it.
+    _keywords: dict[str, Any] | None = None
 
     def __init__(
         self,
@@ -120,6 +134,9 @@ class ReactivePowerProblem(Problem):
         max_moves: int | None = None,
         outages: Outages | None = None,
         cases: Any = None,
+        enforce_q_lims: bool | None = None,
+        distributed_slack: bool | None = None,
+        controllers: bool = True,
     ) -> None:
         self.objectives = (objective,) if isinstance(objective, str) else tuple(objective)
         if not self.objectives or len(set(self.objectives) & set(OBJECTIVES)) < len(self.objectives):
@@ -139,15 +156,33 @@ class ReactivePowerProblem(Problem):
         if max_moves is not None and not (isinstance(max_moves, Integral) and int(max_moves) >= 0):
             raise ValueError(f"max_moves must be an integer from 0 up, not {max_moves!r}")
 
-        grid = Grid(net, enable_taps, power_factor)
+        flags = {
+            "enforce_q_lims": enforce_q_lims,
+            "distributed_slack": distributed_slack,
+            "controllers": controllers,
+        }
+        for name, value in flags.items():
+            if not isinstance(value, bool | np.bool_) and (value is not None or name == "controllers"):
+                raise TypeError(f"{name} must be True or False, not {value!r}")
+
+        grid = Grid(net, enable_taps, power_factor, controllers)
         chosen = choose(grid.net, controls, active_power)
         selection = Selection(chosen, bounds or {}, continuous, parallel == "together")
         contingencies = [] if outages is None else listed(grid.net, outages)
         profiles = {} if cases is None else copy.deepcopy(read_profiles(cases, net, consecutive=False))
         solved = grid.solve_present()
+        grid.check_phases(solved)
         voltages = bus_voltages(grid, solved, voltage_limits)
         found = find_controls(grid, solved, selection, voltages)
+        if grid.runs_controllers:
+            grid.rest_regulators(overruled(solved, found, grid.run), solved)
         limits = find_limits(grid, solved, found, voltages, max_loading)
+        rules = Rules.of(net, solved, enforce_q_lims, distributed_slack)
+        if contingencies:
+            kinds = voltage_limits is None, max_loading is None, bool(dict(rules.options).get("tdpf"))
+            limits, limits_after = emergency_limits(solved, limits, *kinds)
+        elif enforce_q_lims or distributed_slack:
+            grid.warn("enforce_q_lims and distributed_slack apply after an outage, and there are no outages.")
         grid.notes += unheld_limits(solved, found, limits)
         evaluator = Evaluator.over(grid, solved, found, limits, profiles, shared=True)
         if max_moves is not None:
@@ -156,7 +191,7 @@ class ReactivePowerProblem(Problem):
             evaluator = evaluator.but(moves=moves, present=moves.rest)
         self._evaluator, self._scenarios = evaluator, Scenarios(evaluator, profiles)
         if contingencies:
-            self._scenarios.add_outages(solved, contingencies, emergency_ratings=max_loading is None)
+            self._scenarios.add_outages(solved, contingencies, limits_after, rules)
         if evaluator.immovable:
             grid.warn(evaluator.immovable)
         for message in grid.warnings:
@@ -164,6 +199,15 @@ class ReactivePowerProblem(Problem):
 
         self._columns = np.array([OBJECTIVES.index(name) for name in self.objectives])
         self.penalty = penalty
+        self._keywords = {
+            "controls": chosen,
+            "bounds": bounds,
+            "continuous": continuous,
+            "voltage_limits": voltage_limits,
+            "max_loading": max_loading,
+            "parallel": parallel,
+            "controllers": controllers,
+        }
         self.present = evaluator.present.copy()
         types = np.array([int if whole else float for whole in evaluator.whole], dtype=object)
         super().__init__(
@@ -220,20 +264,14 @@ class ReactivePowerProblem(Problem):
 
         `x` may also be a candidate of the same problem with the other choice of `parallel`.
         """
-        return self._evaluator.net_with(self._one(x))
+        return applied(self._scenarios, self._one(x))
 
     def report(self, x: ArrayLike | EllipsisType = ...) -> Report:
         """The settings, the loss before and after, and each limit's margin, by pandapower's `runpp`.
 
         Without `x`, it reports on the net as it stands.
         """
-        return self._report(self._one(x))
-
-    def _report(self, x: np.ndarray | None, start: np.ndarray | None = None) -> Report:
-        """`start` holds the node voltages that a search found for `x` in the intact grid."""
-        return make_report(
-            self._evaluator, x, start=start, scenarios=self._scenarios, objective=self.objectives[0]
-        )
+        return make_report(self._scenarios, self._one(x), self.objectives[0])[0]
 
     def _one(self, x: ArrayLike | EllipsisType) -> np.ndarray | None:
         if isinstance(x, EllipsisType):

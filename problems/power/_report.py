@@ -32,8 +32,8 @@ class Report:
     limits
         One row per limit: table, element, name, column, side, limit, scale, before, after, margin (in
         the column's unit, negative beyond the limit) and broken. With cases or outages, `after` is the
-        worst of all, the columns case and outage name where that is, and `before` is the worst in the
-        intact grid.
+        worst of all, the columns case and outage name where that is, and `before` is from that same state.
+        In an unbalanced net, both are those of the worst phase.
     voltages
         One row per supplied bus: element, name, min, max, before and after, each where it is worst.
     notes
@@ -44,7 +44,14 @@ class Report:
         For each variable that moved, how much the objective rises if that move alone is undone.
     scenarios
         With cases or outages, one row for each pair: case, outage (empty for the intact grid), converged,
-        feasible, loss_mw and violation (the largest constraint, per unit). Otherwise None.
+        feasible, loss_mw, violation (the largest constraint, per unit) and feasible_before. Otherwise None.
+    harmful
+        Whether a limit that held before is broken after, or a power flow is lost, in one case and outage.
+    set_points
+        If controllers regulate any control, one row for each of their elements: controller, kind, table,
+        element, and the set point before and after. That after is NaN if the controller is switched off.
+    unchecked
+        If the net is unbalanced and `runpp_3ph` cannot check it, why not. Otherwise empty.
     """
 
     converged: bool
@@ -61,6 +68,9 @@ class Report:
     net: Net
     savings: pd.Series | None = None
     scenarios: pd.DataFrame | None = None
+    harmful: bool = False
+    set_points: pd.DataFrame | None = None
+    unchecked: str = ""
 
     @property
     def changes(self) -> pd.DataFrame:
@@ -82,7 +92,11 @@ class Report:
 
     def __repr__(self) -> str:
         def verdict(feasible: bool, loss: float) -> str:
-            return "no power flow" if np.isnan(loss) else "within limits" if feasible else "outside limits"
+            if np.isnan(loss):
+                return "no power flow"
+            if not feasible:
+                return "outside limits"
+            return "within limits if balanced" if self.unchecked else "within limits"
 
         summary: list[tuple[str, ...]] = [
             ("", "before", "after"),
@@ -116,12 +130,22 @@ class Report:
                 in_own_units(self.net, self.settings[outside(self.settings, "after")]),
                 settings,
             ),
+            "" if self.set_points is None else _set_points(self.set_points),
             _section("Broken limits", self.violations, limits)
             or _section("Tightest limits", nearest.head(_MOST_TIGHTEST), limits),
             "" if self.scenarios is None else _scenario_summary(self.scenarios),
             "\n".join(f"Note: {note}" for note in self.notes),
         ]
         return "\n\n".join(filter(None, sections))
+
+
+def _set_points(table: pd.DataFrame) -> str:
+    rows: list[tuple[str, ...]] = [("Regulators' set points", "", "before", "after")]
+    for row in table.head(_MOST_ROWS).itertuples():
+        before, after = "" if np.isnan(row.before) else f"{row.before:.6g}", f"{row.after:.6g}"
+        names = f"controller {row.controller} ({row.kind})", f"{row.table} {row.element}"
+        rows.append((*names, before, "off" if np.isnan(row.after) else after))
+    return aligned(rows, 2) + _more(table)
 
 
 def _names_any(limits: pd.DataFrame, column: str) -> bool:
@@ -140,6 +164,11 @@ def _scenario_summary(scenarios: pd.DataFrame) -> str:
     unsafe = scenarios[~scenarios.feasible].sort_values("violation", ascending=False, na_position="first")
     cases, outages = len(scenarios[scenarios.outage == ""]), scenarios.outage.nunique() - 1
     heading = f"runpp checked {len(scenarios)} states (cases: {cases}, outages: {outages})."
+    if outages and "feasible_before" in scenarios:
+        safe = (
+            scenarios[scenarios.outage != ""].groupby("outage")[["feasible_before", "feasible"]].all().sum()
+        )
+        heading += f" Outages that hold: {safe.feasible_before} before, {safe.feasible} after."
     if unsafe.empty:
         return f"{heading} All are within limits."
     rows: list[tuple[str, ...]] = [("Case", "Outage", "violation, pu")]

@@ -1,18 +1,20 @@
 """The cases and outages in which one setting must hold every limit."""
 
+import copy
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
+from problems.power._after_outage import AfterOutage, Rules, describe
 from problems.power._evaluator import Evaluator
-from problems.power.flow.model import Model
-from problems.power.flow.variations import with_inputs, with_margins, without_branch
-from problems.power.grid.limits.measures import gains
-from problems.power.grid.limits.stated import after_an_outage
+from problems.power.flow.model import CENTRE, Model, n_unknowns
+from problems.power.flow.variations import with_inputs, without_branches, without_nodes
+from problems.power.grid.internals import nodes
 from problems.power.grid.model.inputs import Case, Profiles, case_at
-from problems.power.grid.outages import Topology
+from problems.power.grid.outages import BRANCH_TABLES, Topology
 from problems.power.grid.tables import Element, Net, label, listing, names
 
 _MOST_NUMBERS = 10_000_000  # constraint values in one batch
@@ -28,6 +30,7 @@ class _Removal(NamedTuple):
 
     slots: np.ndarray
     constraints: np.ndarray
+    dead: np.ndarray = np.empty(0, dtype=int)  # the nodes that it cuts off
 
 
 class Scenarios:
@@ -35,6 +38,8 @@ class Scenarios:
 
     It never changes once built. A constraint is the largest that its limit has in any of them.
     """
+
+    rules = Rules()
 
     def __init__(self, intact: Evaluator, profiles: Profiles) -> None:
         self.intact, self.profiles = intact, profiles
@@ -46,41 +51,64 @@ class Scenarios:
     def __deepcopy__(self, memo: Any) -> Self:
         return self
 
-    def add_outages(self, solved: Net, outages: list[Element], emergency_ratings: bool) -> None:
-        """Take those of `outages` that cut off no load, and name the others."""
+    def add_outages(self, solved: Net, outages: list[Element], limits: pd.DataFrame, rules: Rules) -> None:
+        """Take those of `outages` that cut off no load, and name the others. `limits` hold after them."""
         intact, topology = self.intact, Topology(solved)
-        self._weakened = _with_emergency_ratings(intact) if emergency_ratings else intact
-        own_limits = intact.constraints.groupby(["table", "element"]).indices
+        self.rules = rules
+        describe(intact.grid, solved, rules, topology.n_islands)
+        self._weakened = self._after_outage(intact, solved, limits, solved)
+        on_elements = self._weakened.constraints.groupby(["table", "element"]).indices
+        constraint_nodes = _nodes_of(solved, self._weakened.constraints)
         left_out = defaultdict(list)
         for outage in outages:
-            cut_off, branches = topology.cut_off(outage), topology.branches(outage)
+            cut_off = topology.cut_off(outage)
             if not topology.is_working(outage):
                 left_out[outage[0], "it is already out of service, or has no supply"].append(outage[1])
             elif cut_off[topology.loaded].any() or (cut_off == topology.supplied).all():
                 left_out[outage[0], "it cuts off load"].append(outage[1])
+            elif self._is_variation(outage, cut_off, topology):
+                slots = intact.layout.branch_slots(topology.dead_branches(outage, cut_off)).reshape(-1, 2)
+                gone = np.flatnonzero(np.r_[cut_off, False][constraint_nodes].any(axis=1))
+                gone = np.union1d(gone, on_elements.get(outage, gone))
+                self.outages.append(outage)
+                self._states.append(_Removal(slots, gone, intact.layout.number[np.flatnonzero(cut_off)]))
             else:
                 self.outages.append(outage)
-                if len(branches) == 1 and not cut_off.any() and intact.model is not None:
-                    slots = intact.layout.branch_slots(branches).reshape(-1, 2)
-                    self._states.append(_Removal(slots, own_limits.get(outage, np.empty(0, dtype=int))))
-                else:
-                    self._states.append(self._built_anew(outage))
+                self._states.append(self._built_anew(outage, solved))
         for (table, why), elements in left_out.items():
             intact.grid.warn(f"An outage is left out, because {why}: {listing(solved, table, elements)}.")
-        self._rows = np.unique(np.concatenate([s.rows for s in self._states if isinstance(s, Evaluator)]))
+        built = [self._weakened, *(state for state in self._states if isinstance(state, Evaluator))]
+        self._rows = (
+            np.unique(np.concatenate([state.rows for state in built])) if self.outages else intact.rows
+        )
         self.constraints = intact.limits.loc[self._rows].reset_index(drop=True)
 
-    def _built_anew(self, outage: Element) -> Evaluator:
-        intact = self._weakened.but(outage=outage, moves=None)
-        if intact.model is None:  # runpp reads the outage from the net, and any limit may break
-            return intact.but(rows=intact.limits.index.to_numpy(), constraints=intact.limits)
-        grid, net = intact.grid.with_no_notes(), intact.net_with(None)
-        grid.converges = grid.run(net)
+    def _is_variation(self, outage: Element, cut_off: np.ndarray, topology: Topology) -> bool:
+        """Whether the outage takes only branches from the model, and nodes that nothing else depends on."""
+        model = self._weakened.model
+        if model is None or outage[0] not in BRANCH_TABLES:
+            return False
+        return not cut_off.any() or not (model.feedback or cut_off[list(topology.slacks.values())].any())
+
+    def _after_outage(
+        self, base: Evaluator, solved: Net, limits: pd.DataFrame, solved_intact: Net
+    ) -> Evaluator:
+        if self.rules == Rules() and limits.equals(base.limits):
+            return base
+        return AfterOutage.of(base, solved, limits, self.rules, (self.intact, solved_intact))
+
+    def _built_anew(self, outage: Element, solved_intact: Net) -> Evaluator:
+        own = self._weakened.but(outage=outage, moves=None)
+        if own.model is None:  # runpp reads the outage from the net, and any limit may break
+            return own.but(rows=own.limits.index.to_numpy(), constraints=own.limits)
+        grid, net = own.grid.with_no_notes(), copy.deepcopy(own.grid.net)
+        net[outage[0]].at[outage[1], "in_service"] = False
+        grid.converges = grid.run(net, control=False)
         solved = net if grid.converges else grid.unsolved(net)
-        state = Evaluator(grid, solved, intact.controls, intact.limits, intact.inputs, self.values, outage)
+        state = Evaluator(grid, solved, own.controls, own.limits, own.inputs, self.values, outage)
         for message in grid.warnings:
             self.intact.grid.warn(f"After the outage of {self._name(outage)}: {message}")
-        return state
+        return self._after_outage(state, solved, own.limits, solved_intact)
 
     @property
     def fast(self) -> bool:
@@ -110,17 +138,30 @@ class Scenarios:
         if isinstance(state, Evaluator):
             return state.but(moves=self.intact.moves) if k else state
         assert self._weakened.model is not None
-        model = without_branch(self._weakened.model, *state)
-        return self._weakened.but(model=model, outage=self.outages[k - 1], moves=self.intact.moves)
+        model = without_branches(self._weakened.model, state.slots, state.constraints)
+        if len(state.dead):
+            model = without_nodes(model, state.dead)
+        return self._weakened.but(
+            model=model, outage=self.outages[k - 1], moves=self.intact.moves, dead=state.dead
+        )
 
     def model(self, scenario: Scenario) -> Model | None:
-        """The scenario's own model, whose settings are the controls alone."""
+        """The scenario's own model, whose settings are the controls alone. Its slack takes all lost power."""
         model = self.state(scenario.state).model
-        return None if model is None else with_inputs(model, self.values[scenario.case])
+        if model is None:
+            return None
+        values = self.values[scenario.case]
+        # A model that shares lost power has the generators' own outputs as its last settings.
+        first_extra = len(self.intact.controls) + n_unknowns(model) + len(values)
+        return with_inputs(model, np.r_[values, model.responses.span[first_extra:, CENTRE]])
 
     def columns(self, state: Evaluator) -> np.ndarray | slice:
         """Where the constraints of `state` stand among those of all scenarios."""
         return np.searchsorted(self._rows, state.rows) if self.outages else slice(None)
+
+    def rows(self) -> np.ndarray:
+        """The row of the limits that each constraint stands for."""
+        return self._rows if self.outages else self.intact.rows
 
     def results(self, state: Evaluator, x: np.ndarray) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
         """For each case: its number, and the objectives and constraints of `state` at each row of `x`."""
@@ -149,9 +190,14 @@ class Scenarios:
         return objectives, worst
 
 
-def _with_emergency_ratings(intact: Evaluator) -> Evaluator:
-    limits = after_an_outage(intact.grid.net, intact.limits)
-    constraints = limits.loc[intact.rows].reset_index(drop=True)
-    margins = gains(constraints) * (constraints.limit - intact.constraints.limit).to_numpy()
-    model = None if intact.model is None else with_margins(intact.model, margins)
-    return intact.but(limits=limits, constraints=constraints, model=model)
+def _nodes_of(solved: Net, limits: pd.DataFrame) -> np.ndarray:
+    """For each limit, the nodes of its element's first and last bus; -1 if it has none."""
+    found = np.full((len(limits), 2), -1)
+    for table, rows in limits.groupby("table").indices.items():
+        elements = limits.element.to_numpy()[rows]
+        columns = solved[table].columns.intersection(["bus", "from_bus", "to_bus", "hv_bus", "lv_bus"])
+        if table == "bus":
+            found[rows] = nodes(solved, elements)[:, None]
+        elif len(columns) and table != "trafo3w":  # which may go on with two windings
+            found[rows] = nodes(solved, solved[table].loc[elements, columns[[0, -1]]].to_numpy())
+    return found

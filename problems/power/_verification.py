@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from problems.power.flow.batches import solve_batch, solve_few, solve_voltages
 from problems.power.flow.model import Model
 from problems.power.flow.newton import SOLVED
+from problems.power.flow.solve import solve_batch, solve_few, solve_voltages
 from problems.power.flow.variations import started_from
 from problems.power.grid.internals import node_data
 from problems.power.grid.runpp import Start
@@ -47,7 +47,7 @@ def verified(evaluator: "Evaluator", model: Model, samples: np.ndarray) -> Model
 
 def _with_a_flow(evaluator: "Evaluator", model: Model, present: np.ndarray) -> tuple[Model, np.ndarray]:
     """The model started at the power flow of some setting, and that setting; as given if none is found."""
-    idle = evaluator.net_with(None)
+    idle = evaluator.net_with(evaluator.present)
     for table in ("load", "sgen", "gen", "storage"):
         idle[table]["scaling"] = 0.0
     unloaded = node_data(evaluator.grid.unsolved(idle)).voltage[np.argsort(evaluator.layout.number)]

@@ -5,6 +5,7 @@ arrays of `problems.power.flow`. The other names mostly serve to show a result. 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -13,13 +14,16 @@ from problems.power._evaluator import Evaluator
 from problems.power._judgement import OBJECTIVES, controls_table, make_report
 from problems.power._problem import ReactivePowerProblem
 from problems.power._report import TOLERANCE, Report, aligned, in_own_units, outside, tightest
-from problems.power._scenarios import Scenario
+from problems.power._scenarios import Scenario, Scenarios
+from problems.power._slopes import by_differences
+from problems.power._verdict import Finding, Spread
+from problems.power._what_if import OUTAGE_OPTIONS, count_held_with, holds_with, may_depend_on, rebuilt
 from problems.power.files.matpower.export import in_case_units
 from problems.power.files.matpower.source import is_case
-from problems.power.flow.batches import solve_batch
 from problems.power.flow.model import Model
 from problems.power.flow.newton import SOLVED, compiled
 from problems.power.flow.variations import with_inputs
+from problems.power.grid.controllers import as_json, named
 from problems.power.grid.controls.control import presents
 from problems.power.grid.model.inputs import Profiles, case_at
 from problems.power.grid.tables import Net, counted, label, listing, names
@@ -27,13 +31,16 @@ from problems.power.grid.tables import Net, counted, label, listing, names
 __all__ = [
     "OBJECTIVES",
     "TOLERANCE",
+    "Finding",
     "Formulation",
     "Model",
     "Net",
     "Profiles",
     "Scenario",
+    "Spread",
     "StepFormulation",
     "aligned",
+    "as_json",
     "compiled",
     "counted",
     "in_case_units",
@@ -95,6 +102,13 @@ class Formulation(_Variables):
         self._column = OBJECTIVES.index(self.objective)
         self.scenarios = list(self._scenarios)
         self.n_cases, self.moves = len(self._scenarios.values), problem._evaluator.moves
+        self.has_outages, self.n_constraints = bool(self._scenarios.outages), len(self._scenarios.constraints)
+        constraints = self._scenarios.constraints
+        self.is_lowest_voltage = ((constraints.table == "bus") & (constraints.side == "min")).to_numpy()
+        self.own_for_model = self._evaluator.own_settings()
+        self._tabled = np.array([control.tabled for control in self.controls])
+        #: Whether the judge also looks at each phase, which the models do not.
+        self.by_phase = self._evaluator.grid.by_phase
         #: Whether every scenario has a model.
         self.fast = problem.fast
         #: Whether a subclass has changed the objective or the constraints, which the models would miss.
@@ -121,39 +135,101 @@ class Formulation(_Variables):
                 found[j] = not evaluator.model.nodes.free[node]
         return found
 
-    def evaluate(self, x: np.ndarray) -> tuple[float, np.ndarray]:
-        """The objective at the one candidate `x`, and each constraint where it is largest."""
-        (objectives,), (g,) = self._scenarios(x[None], seldom=True)
-        return objectives[self._column], g
+    def columns(self, scenario: Scenario) -> np.ndarray:
+        """Where the constraints of the scenario's model stand among the problem's."""
+        return np.arange(self.n_constraints)[self._scenarios.columns(self._scenarios.state(scenario.state))]
 
-    def evaluate_intact(self, X: np.ndarray, allowed: np.ndarray) -> np.ndarray:
-        """The objective at each row; infinite where the intact grid has a constraint above `allowed`."""
-        intact = self._evaluator.but(seldom=True)
-        allowed = allowed[self._scenarios.columns(intact)]
-        by_case = [
-            np.where((g <= allowed).all(axis=1), objectives[:, self._column], np.inf)
-            for _, objectives, g in self._scenarios.results(intact, X)
-        ]
-        return np.mean(by_case, axis=0)
+    def constraints_among(self, limits: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The constraints that stand for these rows of the limits, if any do, and their `values`."""
+        _, constraints, kept = np.intersect1d(self._scenarios.rows(), limits, return_indices=True)
+        return constraints, values[kept]
 
-    def worst_constraint(self, scenario: Scenario, x: np.ndarray) -> tuple[float, int]:
-        """The model's largest constraint at `x`, and the number of that limit; -1 with no power flow."""
-        state, values = self._scenarios.state(scenario.state), self._scenarios.values[scenario.case]
-        assert state.model is not None
-        x = np.where([control.tabled for control in self.controls], np.rint(x), x)
-        _, (g,), (status,) = solve_batch(state.model, state.with_values(x[None], values))
-        return (g.max(), int(state.rows[g.argmax()])) if status == SOLVED else (np.inf, -1)
+    def rounded(self, x: np.ndarray) -> np.ndarray:
+        """The settings that the candidate `x` stands for."""
+        return self._evaluator.settings(x[None])[0]
 
-    def report(self, x: np.ndarray, voltages: np.ndarray | None) -> Report:
+    def is_allowed(self, x: np.ndarray) -> bool:
+        """Whether `x` has integer positions and few enough moves."""
+        return np.array_equal(self.rounded(x), x)
+
+    def as_modelled(self, x: np.ndarray) -> np.ndarray:
+        """`x` with the nearest position for each setting that exists only as a table."""
+        return np.where(self._tabled, np.rint(x), x)
+
+    def evaluate(
+        self, scenario: Scenario, X: np.ndarray, seldom: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The objective and the problem's constraints for each candidate. Any that do not apply are -inf."""
+        state = self._scenarios.state(scenario.state).but(seldom=seldom and len(self.scenarios) == 1)
+        objectives, own = state(X, self._scenarios.values[scenario.case])
+        g = np.full((len(X), self.n_constraints), -np.inf)
+        g[:, self._scenarios.columns(state)] = own
+        return objectives[:, self._column], g
+
+    def results(self, scenario: Scenario, x: np.ndarray) -> tuple[float, np.ndarray] | None:
+        """Likewise for the one setting `x`, which may be fractional. None if there is no power flow."""
+        state = self._scenarios.state(scenario.state).but(seldom=len(self.scenarios) == 1)
+        rows = state.with_values(self.as_modelled(x)[None], self._scenarios.values[scenario.case])
+        if state.model is None:
+            found = state.by_pandapower(rows[0])
+        else:
+            (objectives,), (own,), (status,) = state.solve(rows)
+            found = (objectives, own) if status == SOLVED else None
+        if found is None:
+            return None
+        g = np.full(self.n_constraints, -np.inf)
+        g[self._scenarios.columns(state)] = found[1]
+        return float(found[0][self._column]), g
+
+    def linearised(
+        self, scenario: Scenario, x: np.ndarray, constraints: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Some constraints at `x`, and their derivatives. They are NaN if there is no power flow."""
+        state = self._scenarios.state(scenario.state)
+        own = np.searchsorted(self.columns(scenario), constraints)
+        g, _, slopes = by_differences(state, x, self._scenarios.values[scenario.case], own)
+        return g, np.nan_to_num(slopes)
+
+    def judge(
+        self, x: np.ndarray | None, voltages: np.ndarray | None = None, spread: Spread = map
+    ) -> tuple[Report, list[Finding]]:
         """The problem's report, with `runpp` starting from the intact model's complex node `voltages`."""
-        return self._problem._report(self._problem._one(x), start=voltages)
+        x = None if x is None else self.rounded(x)
+        return make_report(self._scenarios, x, self.objective, start=voltages, spread=spread)
+
+    def holds_with(self, scenario: Scenario, x: np.ndarray, mvar: pd.Series) -> bool:
+        """Whether `runpp` finds the scenario within its limits at `x`, with `mvar` fed in at some buses."""
+        return holds_with(self._scenarios, scenario, x, mvar)
+
+    def with_active_power(self) -> ReactivePowerProblem | None:
+        """The same problem with active power among its controls, if that adds any."""
+        variant = rebuilt(self._problem, active_power=True)
+        return variant if variant is not None and variant.n_var > len(self.controls) else None
+
+    def other_outage_options(self) -> list[list[str]]:
+        """The sets of `enforce_q_lims` and `distributed_slack` that could still be switched on."""
+        off = [name for name in OUTAGE_OPTIONS if not getattr(self._scenarios.rules, name)]
+        return [[name] for name in off] + ([off] if len(off) > 1 else [])
+
+    def may_depend_on(self, options: list[str], finding: Finding) -> bool:
+        """Whether an unsafe outage breaks a limit on machines that these options would let react."""
+        return may_depend_on(self._scenarios, options, finding)
+
+    def count_held_with(self, options: list[str], outages: list[int], x: np.ndarray) -> int:
+        """How many of these outages hold at `x` in every case, by `runpp`, with these options on."""
+        return count_held_with(self._problem, options, outages, x)
 
     def over_time(self, profiles: Profiles) -> "StepFormulation":
         """The same controls and limits, with a setting of their own for each row of `profiles`."""
         own, grid = self._evaluator, self._evaluator.grid.without_time_series()
-        evaluator = Evaluator.over(
-            grid, grid.solve_present(), own.controls, own.limits, profiles, shared=False
-        )
+        if resting := own.grid.regulators:
+            grid.warn(
+                f"The schedule sets what these act on, so it has them switched off, also in the state "
+                f"before: {named(own.grid.net, resting)}. To keep one acting, leave its element out of the "
+                "controls."
+            )
+        controls = [replace(each, present=presents(grid.net, each)[0]) for each in own.controls]
+        evaluator = Evaluator.over(grid, grid.solve_present(), controls, own.limits, profiles, shared=False)
         return StepFormulation(evaluator, self.objective)
 
 
@@ -207,7 +283,10 @@ class StepFormulation(_Variables):
 
     def net_at(self, x: np.ndarray | None = None, profiles: Profiles | None = None, row: int = 0) -> Net:
         """A copy of the net, with any settings `x` and with that `row` of any `profiles`."""
-        return self._evaluator.net_with(x, case_at(profiles or {}, row))
+        net = self._evaluator.net_with(x, case_at(profiles or {}, row))
+        if x is not None and profiles:
+            self._evaluator.write_equilibrium(net, np.r_[x, self.values(profiles, np.array([row]))[0]])
+        return net
 
     def report(self, x: np.ndarray, profiles: Profiles, row: int) -> Report:
-        return make_report(self._evaluator, x, case=case_at(profiles, row), objective=self.objective)
+        return make_report(Scenarios(self._evaluator, {}), x, self.objective, case=case_at(profiles, row))[0]

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _OPERATIONS = 6
 _GRID_FLAGS = (
     *("objective", "control", "bound", "active_power", "continuous", "voltage_limits", "max_loading"),
-    *("tap_step", "tap_range", "parallel", "enable_taps", "power_factor"),
+    *("tap_step", "tap_range", "parallel", "enable_taps", "power_factor", "controllers"),
 )
 
 
@@ -61,6 +61,8 @@ def schedule(
     parallel: flags.Parallel = None,
     enable_taps: flags.EnableTaps = False,
     power_factor: flags.PowerFactor = None,
+    controllers: flags.Controllers = None,
+    time_limit: flags.TimeLimit = None,
 ) -> None:
     """Find a grid's settings for each time step, with a daily limit on tap and shunt operations.
 
@@ -75,7 +77,9 @@ def schedule(
     if continuous and not no_limit:
         fail("Fractional positions have no operations to count, so --continuous needs --no-limit.")
     options = flags.problem_options(**{name: given[name] for name in _GRID_FLAGS})
-    arguments = {name: given[name] for name in ("seed", "step_minutes", "check_all", "workers", "dask")}
+    arguments = {
+        name: given[name] for name in ("seed", "step_minutes", "check_all", "time_limit", "workers", "dask")
+    }
     arguments["max_operations"] = (
         None if no_limit else _OPERATIONS if max_operations is None else max_operations
     )

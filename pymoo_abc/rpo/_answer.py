@@ -25,7 +25,7 @@ class Answer:
         The objective at the optimum with every setting continuous, or None if no feasible one was found or
         sought. That optimum is local: it shows what the integer positions cost, but is no proved bound.
     remedies
-        If the answer is not feasible, what would make it so. Otherwise, or after Ctrl-C, None.
+        If the answer is not feasible, what would make it so. Otherwise, or after an early end, None.
     problem, algorithm, seed
         What was solved, and by which method.
     stages
@@ -36,8 +36,10 @@ class Answer:
         The power flows and interior-point steps in all.
     history
         (evaluations, objective, violation) at each improvement.
-    interrupted
-        Whether Ctrl-C ended the search.
+    interrupted, timed_out
+        Whether Ctrl-C ended the search, and whether the time limit did.
+    solver_failed
+        Whether every method failed. An answer that is not feasible then says nothing about the grid.
     """
 
     x: np.ndarray
@@ -52,6 +54,8 @@ class Answer:
     evaluations: int
     history: tuple[tuple[int, float, float], ...]
     interrupted: bool
+    timed_out: bool = False
+    solver_failed: bool = False
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result files, with report.html among them.

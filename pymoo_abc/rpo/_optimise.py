@@ -1,9 +1,10 @@
 """The search for a grid's best settings: its stages in order, and pandapower's verdict on the result."""
 
-import math
 import warnings
 from dataclasses import replace
+from functools import partial
 from numbers import Integral
+from typing import Any
 
 from pymoo.core.algorithm import Algorithm
 
@@ -11,13 +12,10 @@ from problems.power import GridError, GridWarning, ReactivePowerProblem, Report
 from problems.power.interface import Formulation, objective_of
 from pymoo_abc import AdaptiveABC
 from pymoo_abc.rpo._answer import Answer
-from pymoo_abc.rpo.solve.colony import search_all
-from pymoo_abc.rpo.solve.recipe import solve
-from pymoo_abc.rpo.solve.remedies import find_remedies
-from pymoo_abc.rpo.solve.tracker import Tracker
-
-INTERIOR_POINT = "interior point"
-_AGREEMENT = 1e-6  # of the search's objective with runpp's
+from pymoo_abc.rpo.solve.judging import is_solvable, on_limits, search_and_judge
+from pymoo_abc.rpo.solve.remedies import find_remedies, on_outage_options
+from pymoo_abc.rpo.solve.spreading import spreading
+from pymoo_abc.rpo.solve.tracker import Tracker, deadline_in
 
 
 def optimise(
@@ -27,15 +25,18 @@ def optimise(
     algorithm: type[Algorithm] | Algorithm | None = None,
     evaluations: int | None = None,
     generations: int | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    dask: Any = None,
     progress: bool = True,
 ) -> Answer:
     """Find the best settings of a grid, and check them with pandapower's `runpp`.
 
     An interior-point method solves the continuous relaxation. The taps and shunt steps are then rounded
-    and searched, with the other settings solved again around each choice. Outages join the
-    program only once they break a limit, and a move that gains nothing is undone. A net that the fast
-    power flow cannot represent is searched by `AdaptiveABC`. Ctrl-C ends the search and keeps its best
-    answer.
+    and searched, with the other settings solved again around each choice. The limits after outages join
+    the program as linear cuts, only where they bind, and a move that gains nothing is undone. A net that
+    the fast power flow cannot represent is searched by `AdaptiveABC`. Ctrl-C ends the search and keeps its
+    best answer.
 
     Parameters
     ----------
@@ -50,14 +51,20 @@ def optimise(
         rounding always finish. By default it follows from the grid.
     generations
         The budget in generations instead, which runs `algorithm`, or else `AdaptiveABC`, alone.
+    time_limit
+        Seconds after which the search ends with its best answer so far. The check by `runpp` then follows.
+    workers, dask
+        The number of processes that check the outages, or a Dask client or scheduler's address. The default
+        is one for each core, for work that repays starting them.
     progress
         Show each stage's progress and result on standard error.
 
     Returns
     -------
     Answer
-        It is never worse than a feasible present state. If `answer.report.feasible` is False, it has the
-        least violation that was found, and `answer.remedies` says what would help.
+        It does no harm: every limit that held still holds, in each case and after each outage. If
+        `answer.report.feasible` is False, the limits that could not be mended are set aside and named, the
+        objective is least within the rest, and `answer.remedies` says what would help.
 
     Raises
     ------
@@ -65,42 +72,47 @@ def optimise(
         If no control has a range to move in.
     """
     _check(problem, algorithm, seed, evaluations, generations)
+    deadline = deadline_in(time_limit)
     formulation = Formulation(problem)
     if formulation.immovable:
         raise GridError(formulation.immovable)
-    if algorithm is None and (generations or formulation.has_own_terms or not problem.fast):
+    tracker, remedies = Tracker(seed, evaluations, progress, deadline), None
+    if algorithm is None and (
+        generations or formulation.has_own_terms or (problem.penalty and not problem.fast)
+    ):
         algorithm = AdaptiveABC
-    tracker, relaxed, remedies = Tracker(seed, evaluations, progress), None, None
-    with tracker.shown():
-        with tracker.interruptible():
-            if algorithm is None:
-                solve(formulation, tracker)
-            else:
-                search_all(problem, algorithm, tracker, generations)
-        with tracker.sheltered("checking with runpp"):
-            report, found_by = _judge(problem, formulation, tracker)
+    with tracker.shown(), spreading(formulation, workers, dask) as spread:
+        outcome = search_and_judge(problem, formulation, tracker, algorithm, generations, spread)
+        report, found_by = outcome.report, outcome.found_by
         x = report.settings.after.groupby(level=0).first().to_numpy(float)
-        if not report.feasible and not tracker.interrupted:
+        if not report.feasible and not (tracker.interrupted or tracker.timed_out):
             with tracker.interruptible():
-                remedies = find_remedies(formulation, report, x, tracker)
-    if tracker.relaxed is not None and tracker.relaxed.feasible:
-        relaxed = tracker.relaxed.objective
-        tracker.notes.append(_on_relaxation(problem, report, relaxed, found_by))
-    report = replace(report, notes=(*report.notes, *tracker.notes))
-    kind = algorithm if isinstance(algorithm, type) else type(algorithm)
+                tracker.notes += on_outage_options(formulation, outcome.findings, x, tracker)
+                solvable = partial(is_solvable, tracker=tracker)
+                remedies = find_remedies(formulation, report, outcome.findings, x, tracker, solvable)
+    notes = [*on_limits(formulation, outcome), *tracker.notes]
+    if tracker.timed_out:
+        notes.append(f"The time limit of {time_limit:g} s ended the search. Better settings may exist.")
+    if tracker.relaxed is not None:
+        notes.append(_on_relaxation(problem, report, tracker.relaxed, found_by))
+    for message in outcome.warnings:
+        warnings.warn(message, GridWarning, stacklevel=2)
+    report = replace(report, notes=(*report.notes, *outcome.warnings, *notes))
     return Answer(
         x=x,
         report=report,
-        relaxed=relaxed,
+        relaxed=tracker.relaxed,
         remedies=remedies,
         problem=problem,
-        algorithm=INTERIOR_POINT if algorithm is None else kind.__name__,
+        algorithm=outcome.method,
         seed=int(seed),
         stages=tuple(tracker.stages),
         found_by=found_by,
         evaluations=tracker.evaluations,
         history=tuple(tracker.history),
         interrupted=tracker.interrupted,
+        timed_out=tracker.timed_out,
+        solver_failed=outcome.solver_failed,
     )
 
 
@@ -122,29 +134,6 @@ def _check(
             raise ValueError(f"{name} must be a positive integer, not {value!r}")
     if evaluations and generations:
         raise ValueError("Give evaluations or generations, not both.")
-
-
-def _judge(problem: ReactivePowerProblem, formulation: Formulation, tracker: Tracker) -> tuple[Report, str]:
-    """The report on the settings to recommend, and the stage that found them."""
-    if tracker.best is None:
-        return problem.report(), ""
-    x, expected, _, voltages = tracker.best
-    report = formulation.report(x, voltages)
-
-    def as_expected() -> bool:
-        return math.isclose(
-            expected, objective_of(problem, report)[1], rel_tol=_AGREEMENT, abs_tol=_AGREEMENT
-        )
-
-    if voltages is not None and not as_expected():  # a start can lead runpp to another solution
-        report = problem.report(x)
-    before, after = objective_of(problem, report)
-    if report.converged and problem.penalty is None and not as_expected():
-        message = f"The search saw {expected:.9g} where runpp gives {after:.9g}; runpp counts."
-        warnings.warn(message, GridWarning, stacklevel=3)
-    if not report.converged or (report.feasible_before and not (report.feasible and after < before)):
-        return problem.report(), ""
-    return report, tracker.found_by
 
 
 def _on_relaxation(problem: ReactivePowerProblem, report: Report, relaxed: float, found_by: str) -> str:

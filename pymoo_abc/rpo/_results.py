@@ -23,7 +23,7 @@ class Stage(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Remedies:
-    """Other ways to a feasible grid, each of which is enough alone; `print` it for a summary.
+    """Other ways to a feasible grid, each enough alone by `runpp`; `print` it for a summary.
 
     Attributes
     ----------
@@ -32,10 +32,11 @@ class Remedies:
         value that it `needs`, and the difference, `by`. It is empty if there is no power flow.
     mvar
         The reactive power missing at each bus: element, name, q_mvar, which is positive for a capacitor,
-        and the scenario, which names the case or outage, for the 20 worst of these. It is empty if
+        and the scenario, which names the case or outage, for up to 20 of the worst. It is empty if
         reactive power cannot help, or if the fast power flow does not cover the net.
     active_power
-        Whether no reasonable reactive power is enough, so that only active power can help.
+        Whether reactive power is no remedy, but a search that also moves active power has found feasible
+        settings.
     """
 
     limits: pd.DataFrame
@@ -68,8 +69,9 @@ def sentences(remedies: Remedies) -> list[tuple[str, _Rows]]:
         ]
         parts.append((f"Add {amount}; a capacitor is positive, a reactor negative.", rows))
     if remedies.active_power:
-        text = "No reasonable reactive power is enough, so only active power can help."
-        parts.append((f"{text} Let it move (active_power=True, --active-power), or change the load.", []))
+        parts.append(
+            ("Let active power move (active_power=True, --active-power), which was tried and is enough.", [])
+        )
     if len(remedies.limits):
         rows = [("Limit", "", "side", "from", "to", "by")]
         for r in remedies.limits.itertuples():

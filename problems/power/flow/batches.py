@@ -1,18 +1,19 @@
 """Runs the compiled power flow on a batch, on several cores where that pays."""
 
+import math
 import multiprocessing
 import os
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from problems.power.flow.derivatives import Derivatives
 from problems.power.flow.lanes import WIDTH
-from problems.power.flow.model import HIGHEST, LOWEST, Model
-from problems.power.flow.newton import DIVERGED, OUT_OF_RANGE, SOLVED, solve
+from problems.power.flow.model import Model
+from problems.power.flow.newton import solve
 
-_FEW, _SMALL = 100, 200  # candidates and nodes that NumPy solves in about the time that the kernel loads
+_KERNEL_FIELDS = Model._fields.index("circles") + 1
 _WORK_PER_THREAD = 12_000  # nodes x candidates: about a millisecond, several times a thread's start
 
 
@@ -30,50 +31,47 @@ def available_threads() -> int:
     return max(1, min([cores, *(int(cap) for cap in caps if cap.isdigit())]))
 
 
-def _room(model: Model, n: int, with_voltages: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
-    """The arrays that `solve` fills for `n` candidates."""
-    g, voltages = len(model.outputs.reading), with_voltages * model.nodes.start.size
-    return np.empty((n, 2)), np.empty((n, g)), np.zeros(n, dtype=np.int8), np.empty((n, voltages))
+class Flows(NamedTuple):
+    """A row for each candidate. The last three are as in `newton.solve`."""
+
+    x: np.ndarray  # all of the model's settings
+    objectives: np.ndarray  # loss and voltage deviation
+    g: np.ndarray
+    status: np.ndarray
+    voltages: np.ndarray
+    nodal: np.ndarray
+    fixed_q: np.ndarray
+
+    @classmethod
+    def room(cls, model: Model, x: np.ndarray, detailed: bool) -> Self:
+        """Arrays to be filled. Without `detailed`, the last three have no columns."""
+        rows, n = len(x), len(model.nodes.free) if detailed else 0
+        results = np.empty((rows, 2)), np.empty((rows, len(model.outputs.reading))), np.zeros(rows, np.int8)
+        fixed_q = np.full((rows, n), np.nan) if model.q_limits else np.empty((rows, 0))
+        return cls(x, *results, np.empty((rows, 2 * n)), np.empty((rows, 3 * n)), fixed_q)
+
+    def take(self, rows: np.ndarray) -> Self:
+        """A copy of some rows."""
+        return type(self)(*(array[rows] for array in self))
+
+    def put(self, rows: np.ndarray, flows: Self) -> None:
+        for array, part in zip(self, flows, strict=True):
+            array[rows] = part
 
 
-def solve_few(model: Model, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """As `solve_batch`, but a small job goes through NumPy, which spares a first run the compilation."""
-    if len(x) > _FEW or len(model.nodes.free) > _SMALL:
-        return solve_batch(model, x)
-    objectives, g, status, _ = _room(model, len(x), with_voltages=False)
-    derivatives, span = Derivatives(model), model.responses.span
-    for row, settings in enumerate(x):
-        if ((settings < span[:, LOWEST]) | (settings > span[:, HIGHEST])).any():
-            status[row] = OUT_OF_RANGE
-        elif flow := derivatives.flow(settings):
-            objectives[row], g[row] = flow.objectives, flow.g
-        else:
-            status[row] = DIVERGED
-    return objectives, g, status
-
-
-def solve_voltages(model: Model, x: np.ndarray) -> np.ndarray | None:
-    """The nodes' complex voltages under the one candidate `x`; None if its flow does not converge."""
-    _, _, status, voltages = results = _room(model, 1, with_voltages=True)
-    solve(model, np.array([x], dtype=float), *results)
-    return voltages[0].view(complex) if status[0] == SOLVED else None
-
-
-def solve_batch(model: Model, x: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Loss and voltage deviation, constraints, and status of each row of `x`."""
-    n = len(x)
-    results = _room(model, n, with_voltages=False)
-    threads = min(n * len(model.nodes.free) // _WORK_PER_THREAD, -(-n // WIDTH))
+def fill(model: Model, flows: Flows, warm: bool = False) -> None:
+    """Solve for the settings and fixed Q of `flows`, in place; from its voltages if `warm`."""
+    arrays, n = model[:_KERNEL_FIELDS], len(flows.x)
+    threads = min(n * len(model.nodes.free) // _WORK_PER_THREAD, math.ceil(n / WIDTH))
     if threads < 2 or (threads := min(threads, available_threads())) < 2:
-        solve(model, x, *results)
-        return results[:3]
+        solve(arrays, warm, *flows)
+        return
 
-    size = WIDTH * -(-n // (WIDTH * threads))
-    first, *rest = ([array[at : at + size] for array in (x, *results)] for at in range(0, n, size))
+    size = WIDTH * math.ceil(n / (WIDTH * threads))
+    first, *rest = ([array[at : at + size] for array in flows] for at in range(0, n, size))
     # A pool that ends with the call leaves no thread behind for a later fork to trip over.
     with ThreadPoolExecutor(len(rest)) as pool:
-        jobs = [pool.submit(solve, model, *part) for part in rest]
-        solve(model, *first)
+        jobs = [pool.submit(solve, arrays, warm, *part) for part in rest]
+        solve(arrays, warm, *first)
         for job in jobs:
             job.result()
-    return results[:3]

@@ -15,6 +15,8 @@ from problems.power.flow.model import Model
 from problems.power.flow.network import ACTIVE, REACTIVE, Network
 from problems.power.flow.polynomials import Polynomials
 
+_SHORTEST_PIECE = 1e-9  # of a curve, whose steps become steep slopes
+
 
 class Checks(NamedTuple):
     """A model's constraint is the largest `gain * (value - bound)` of its checks.
@@ -27,6 +29,11 @@ class Checks(NamedTuple):
     gain: np.ndarray
     bound: np.ndarray
     squared: np.ndarray
+
+    def bound_at(self, allowed: np.ndarray) -> np.ndarray:
+        """The values at which each check's constraint is `allowed`."""
+        shift = allowed / self.gain
+        return np.where(self.squared, np.maximum(1 + shift, 0) ** 2 / 2, self.bound + shift)
 
     def excess(self, values: np.ndarray) -> np.ndarray:
         own = values[self.place]
@@ -43,20 +50,36 @@ class Equations:
     power
         The unit of the powers, in per unit.
     unit
-        The first variables are the settings over this.
+        The first variables are the shared settings over this.
+    cuts
+        Where the values of the `cuts` are, among the variables followed by the rows. These are the rows of a
+        matrix, times the settings.
     """
 
-    def __init__(self, models: Sequence[Model], weights: Sequence[float]) -> None:
-        self.power = _typical_power(models[0])
+    def __init__(
+        self, models: Sequence[Model], weights: Sequence[float], cuts: np.ndarray | None = None
+    ) -> None:
+        self.power = typical_power(models[0])
         polynomials = Polynomials(models, self.power)
-        sheet, self.unit = Sheet(polynomials), polynomials.unit
-        networks = [Network(*pair, sheet) for pair in zip(models, polynomials.parameters, strict=True)]
+        sheet, self.unit = Sheet(polynomials), polynomials.unit[: polynomials.shared]
+        networks = [Network(model, number, sheet) for number, model in enumerate(models)]
         column = sheet.columns()
         self.parts = [
             ModelRows(each, weight, column, self.power)
             for each, weight in zip(networks, weights, strict=True)
         ]
+        cuts = np.empty((0, len(self.unit))) if cuts is None else cuts
+        rows, (cut, setting) = sheet.rows(len(cuts)), np.nonzero(cuts)
+        sheet.add(
+            sheet.quantities(rows)[cut], cuts[cut, setting] * self.unit[setting], 0, FIRST_SETTING + setting
+        )
+        self.cuts = int(column.max()) + 1 + rows
         self.functions = sheet.functions()
+        for network in networks:  # each setting starts at the middle of its series, which is a sane value
+            middle = network.model.responses.span[:, m.CENTRE]
+            self.functions.state[FIRST_SETTING + network.settings] = (
+                middle / polynomials.unit[network.settings]
+            )
 
     def variables(self, x: np.ndarray, voltages: Sequence[np.ndarray | None] = ()) -> np.ndarray:
         """The variables for the settings `x` and the first models' complex voltages, or else their starts."""
@@ -75,9 +98,8 @@ class Equations:
         return [state[part.network.magnitude] * np.exp(1j * state[part.network.angle]) for part in self.parts]
 
 
-def _typical_power(model: Model) -> float:
-    first = 2 * len(model.elimination.column)
-    nodes = model.parameters[first : first + m.NODE * len(model.nodes.free)].reshape(-1, m.NODE)
+def typical_power(model: Model) -> float:
+    nodes = model.parameters[m.node_parameters(model)].reshape(-1, m.NODE)
     powers = np.abs(nodes[:, [m.P_GEN, m.P_LOAD, m.Q_LOAD]]).max(axis=1)
     return float(powers[powers > 0].mean()) if powers.any() else 1.0
 
@@ -91,6 +113,8 @@ class ModelRows:
         Each node's variable, or -1.
     active, reactive
         The rows of the balances, at the network's `unknown_angles` and `unknown_magnitudes`.
+    feedback
+        The rows of the feedback's equations.
     on_active, on_reactive
         Which constraints are on a node's P or an angle difference, and which on a node's Q.
     """
@@ -101,6 +125,9 @@ class ModelRows:
         self._sheet, self._power, self._first_row = network.sheet, power, int(column.max()) + 1
         self.active = self._balances(network.unknown_angles, ACTIVE)
         self.reactive = self._balances(network.unknown_magnitudes, REACTIVE)
+        self.feedback = (
+            np.empty(0, dtype=int) if self.model.feedback is None else self._feedback(self.model.feedback)
+        )
         in_loss = weight * self.model.ends.weights[:, m.IN_LOSS]
         ends = np.flatnonzero(in_loss)
         network.flows(np.full(len(ends), Sheet.LAST), in_loss[ends] / power, ends, by_power=True)
@@ -144,6 +171,17 @@ class ModelRows:
         self.network.injections(self._sheet.quantities(rows), 1 / self._power, nodes, kind, balance=True)
         return rows
 
+    def _feedback(self, feedback: m.Feedback) -> np.ndarray:
+        rows, sheet = self._sheet.rows(len(feedback.offset)), self._sheet
+        quantities, (equation, k) = sheet.quantities(rows), np.nonzero(feedback.linear)
+        sheet.add(quantities, feedback.offset, 0, ONE)
+        self.network.readings(quantities[equation], feedback.linear[equation, k], feedback.readings[k])
+        equation, k = np.nonzero(feedback.ramps)
+        ramps = sheet.ramps(rows[equation], feedback.ramps[equation, k])
+        sheet.add(ramps, -feedback.knots[k], 0, ONE)
+        self.network.readings(ramps, 1.0, feedback.readings[feedback.ramp_readings[k]])
+        return rows
+
     def _linear(self, constraints: np.ndarray) -> Checks:
         """The constraints on one reading share its row. A magnitude that is a variable needs none."""
         n, outputs = self.network.n, self.model.outputs
@@ -152,8 +190,9 @@ class ModelRows:
         unit = np.where((readings >= n) & (readings < 3 * n), self._power, 1.0)
         setting = readings - m.first_setting(self.model)
         place = np.where(readings < n, self.magnitude[readings % n], -1)
-        own = (setting >= 0) & (setting < len(self._sheet.polynomials.unit))
-        place[own], unit[own] = setting[own], self._sheet.polynomials.unit[setting[own]]
+        own = (setting >= 0) & (setting < len(self.network.settings))
+        place[own] = self.network.settings[setting[own]]
+        unit[own] = self._sheet.polynomials.unit[place[own]]
         rest = np.flatnonzero(place < 0)
         rows = self._sheet.rows(len(rest))
         form = np.where((readings >= outputs.first_angle) & (setting < 0), WRAPPED, PLAIN)
@@ -231,7 +270,7 @@ _Line = tuple[float, float, float]  # a reading, its gain, and an offset
 def _split(points: np.ndarray, reading: int) -> tuple[list[_Line], list[_Line]]:
     """A curve as the largest of some lines, plus others wherever those are negative."""
     x, y = points.T
-    slopes = np.diff(y) / np.maximum(np.diff(x), 1e-9)
+    slopes = np.diff(y) / np.maximum(np.diff(x), _SHORTEST_PIECE)
     lines: list[_Line] = [(reading, 0.0, y[0])]
     downward: list[_Line] = []
     for at, bend in zip(x, np.diff(np.r_[0, slopes, 0]), strict=True):

@@ -12,7 +12,9 @@ from scipy.sparse import csr_array
 from problems.power.flow.polynomials import Polynomials
 
 ONE, ZERO, FIRST_SETTING = range(3)  # places in the state
-PLAIN, HALF_SQUARE, IF_NEGATIVE, WRAPPED = range(4)  # how a quantity counts in its row
+PLAIN, HALF_SQUARE, IF_NEGATIVE, WRAPPED, RAMP = range(5)  # how a quantity counts in its row
+#: A ramp is its slope times max(quantity, 0), with the corner rounded over this distance to either side.
+_CORNER = 2e-4
 _U, _V, _A, _B, _X = range(5)  # a product's variables
 _PAIRS = np.array(
     [
@@ -44,12 +46,14 @@ class Functions:
         products: Products,
         row: np.ndarray,
         form: np.ndarray,
+        ramp_slopes: np.ndarray,
         state: np.ndarray,
         unknown: np.ndarray,
     ) -> None:
         self.polynomials, self.state, self.unknown = polynomials, state, unknown
         self._row, self._squared = row, form == HALF_SQUARE
         self._hinges, self._wrapped = np.flatnonzero(form == IF_NEGATIVE), np.flatnonzero(form == WRAPPED)
+        self._ramps, self._ramp_slopes = np.flatnonzero(form == RAMP), ramp_slopes
         self.n_rows, n = int(row.max()) + 1, len(unknown)
         first, which = _distinct(products, len(state))
         self._polynomial, self._places = products.polynomial[first], products.places[:, first]
@@ -72,7 +76,7 @@ class Functions:
         left, right = variables[_PAIRS[0]], variables[_PAIRS[1]]
         self._kept = np.flatnonzero((left >= 0) & (right >= 0))
         self._twice = np.where((left == right) & (_PAIRS[0] != _PAIRS[1])[:, None], 2.0, 1.0).take(self._kept)
-        self._outer = _pairs_within(self._quantity, self._squared)
+        self._outer = _pairs_within(self._quantity, self._squared | (form == RAMP))
         self.hessian_places = (
             np.r_[left.take(self._kept), columns[self._outer[0]]],
             np.r_[right.take(self._kept), columns[self._outer[1]]],
@@ -91,7 +95,18 @@ class Functions:
         q[self._wrapped] -= 2 * np.pi * np.rint(q[self._wrapped] / (2 * np.pi))
         self._outer_slope = np.where(self._squared, q, 1.0)
         self._outer_slope[self._hinges] = q[self._hinges] < 0
-        return np.bincount(self._row, q * np.where(self._squared, q / 2, self._outer_slope), self.n_rows)
+        self._outer_curvature = self._squared.astype(float)
+        counted = q * np.where(self._squared, q / 2, self._outer_slope)
+        if len(self._ramps):
+            counted[self._ramps] = self._round_ramps(q[self._ramps])
+        return np.bincount(self._row, counted, self.n_rows)
+
+    def _round_ramps(self, q: np.ndarray) -> np.ndarray:
+        """The ramps' values. It also notes their derivatives."""
+        share = np.clip((q + _CORNER) / (2 * _CORNER), 0, 1)
+        self._outer_slope[self._ramps] = self._ramp_slopes * share
+        self._outer_curvature[self._ramps] = self._ramp_slopes * (np.abs(q) < _CORNER) / (2 * _CORNER)
+        return self._ramp_slopes * np.where(q > _CORNER, q, _CORNER * share**2)
 
     def jacobian(self) -> np.ndarray:
         """The entries at `jacobian_places`."""
@@ -113,7 +128,7 @@ class Functions:
         entries = [-whole, -whole, whole, plain, by_u, -by_u, by_v, -by_v]
         entries += [real * ddc * uv, bent * v, bent * u, by_x, -by_x]
         left, right = self._outer
-        outer = (self._slopes * weights[self._quantity])[left] * self._slopes[right]
+        outer = (self._slopes * (weights * self._outer_curvature)[self._quantity])[left] * self._slopes[right]
         return np.concatenate([np.concatenate(entries)[self._kept] * self._twice, outer])
 
 
@@ -141,7 +156,8 @@ class Sheet:
 
     def __init__(self, polynomials: Polynomials) -> None:
         self.polynomials, self.n_rows = polynomials, 0
-        self._state = [np.r_[1.0, 0.0, np.ones(len(polynomials.unit))]]
+        self._state = [np.r_[1.0, 0.0, np.zeros(len(polynomials.unit))]]
+        self._ramp_slopes = [np.empty(0)]
         self._unknown = [np.arange(len(self._state[0])) >= FIRST_SETTING]
         self._row, self._form = [np.array([-1])], [np.array([PLAIN])]
         none = np.empty((6, 0), dtype=int)  # a lone bus may have no products at all
@@ -170,6 +186,11 @@ class Sheet:
         self._form.append(np.full(len(rows), form))
         return first + np.arange(len(rows))
 
+    def ramps(self, rows: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """A new quantity in each of the `rows`, which counts as a ramp."""
+        self._ramp_slopes.append(slopes)
+        return self.quantities(rows, RAMP)
+
     def add(
         self, quantity: Any, factor: Any, polynomial: Any, u: Any, v: Any = ONE, a: Any = ZERO, b: Any = ZERO
     ) -> None:
@@ -188,4 +209,6 @@ class Sheet:
         row[self.LAST] = self.n_rows
         products = Products(*(np.concatenate(part, axis=-1) for part in zip(*self._products, strict=True)))
         state, unknown = np.concatenate(self._state), np.flatnonzero(np.concatenate(self._unknown))
-        return Functions(self.polynomials, products, row, form, state, unknown)
+        return Functions(
+            self.polynomials, products, row, form, np.concatenate(self._ramp_slopes), state, unknown
+        )

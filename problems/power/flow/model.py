@@ -95,6 +95,31 @@ class Circles(NamedTuple):
     lines: np.ndarray  # P_GAIN, P_OFFSET, Q_GAIN, Q_OFFSET
 
 
+class Feedback(NamedTuple):
+    """Settings that the grid decides for itself, such as a droop's Q, with an equation for each.
+
+    An equation is its `offset`, plus linear terms, plus ramps `slope * max(reading - knot, 0)`. The terms
+    read the nodes and the settings.
+    """
+
+    first: int  # where these unknown settings begin; they follow the controls, and precede any inputs
+    start: np.ndarray
+    offset: np.ndarray
+    readings: np.ndarray  # those that any term reads
+    linear: np.ndarray  # (equations, readings)
+    ramps: np.ndarray  # (equations, ramps): the slopes
+    ramp_readings: np.ndarray  # for each ramp, its place in `readings`
+    knots: np.ndarray
+    sensitivity: np.ndarray | None = None  # (readings, unknowns), at the start
+
+
+class QLimits(NamedTuple):
+    """The constraints on machines' Q at which they let their node's voltage go, instead of breaking them."""
+
+    constraints: np.ndarray
+    bands: np.ndarray  # how far each constraint lies beyond the true limit
+
+
 class Model(NamedTuple):
     parameters: np.ndarray
     elimination: Elimination
@@ -104,6 +129,8 @@ class Model(NamedTuple):
     outputs: Outputs
     curves: Curves
     circles: Circles
+    feedback: Feedback | None = None
+    q_limits: QLimits | None = None
 
 
 def reads_p(model: Model) -> np.ndarray:
@@ -119,3 +146,13 @@ def reads_q(model: Model) -> np.ndarray:
 def first_setting(model: Model) -> int:
     """Where the settings begin among the readings. The constants follow them."""
     return model.outputs.first_angle + len(model.outputs.angles)
+
+
+def n_unknowns(model: Model) -> int:
+    return 0 if model.feedback is None else len(model.feedback.start)
+
+
+def node_parameters(model: Model) -> slice:
+    """Where the nodes' values are among the parameters."""
+    first = 2 * len(model.elimination.column)
+    return slice(first, first + NODE * len(model.nodes.free))

@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from problems.power.flow import model as m
 from problems.power.flow.functions import FIRST_SETTING, ONE, Sheet
@@ -16,22 +15,27 @@ class Network:
 
     Attributes
     ----------
+    settings
+        The number that each of the model's settings has on the sheet.
     magnitude, angle
         Where each node's voltage is in the state. A held magnitude that is a setting is that setting.
     unknown_angles, unknown_magnitudes
         The nodes that have a balance of P, and those that have one of Q.
     """
 
-    def __init__(self, model: m.Model, parameters: csr_array, sheet: Sheet) -> None:
-        self.model, self.sheet, self._parameters = model, sheet, parameters
+    def __init__(self, model: m.Model, number: int, sheet: Sheet) -> None:
+        """`number` is the model's place among those of the sheet."""
+        self.model, self.sheet, self._parameters = model, sheet, sheet.polynomials.parameters[number]
+        self.settings = sheet.polynomials.numbers[number]
         self.n, pivots = len(model.nodes.free), len(model.elimination.start) - 1
         self.unknown_angles, self.unknown_magnitudes = np.arange(pivots), np.flatnonzero(model.nodes.free)
         start = model.nodes.start[:, 0] + 1j * model.nodes.start[:, 1]
-        self._first_node = 2 * len(model.elimination.column)
+        self._first_node = m.node_parameters(model).start
         self.angle = sheet.places(np.angle(start), np.arange(self.n) < pivots)
-        self.magnitude = sheet.places(np.abs(start), model.nodes.free > 0)
+        ratio = model.parameters[m.node_parameters(model)][m.VOLTAGE :: m.NODE]
+        self.magnitude = sheet.places(np.abs(start) * ratio, model.nodes.free > 0)
         shape = model.responses.shape
-        setting = np.repeat(np.arange(len(shape)), shape[:, m.TERMS])
+        setting = np.repeat(self.settings, shape[:, m.TERMS])
         node, field = np.divmod(model.responses.slots[:, 0].astype(int) - self._first_node, m.NODE)
         holds = (field == m.VOLTAGE) & (node >= 0) & (node < self.n)
         self.magnitude[node[holds]] = FIRST_SETTING + setting[holds]
@@ -68,7 +72,12 @@ class Network:
         """Any readings but loadings. An angle difference may be off by whole turns."""
         outputs, add, unit = self.model.outputs, self.sheet.add, self.sheet.polynomials.unit
         first_setting = m.first_setting(self.model)
-        firsts = [*(self.n * np.arange(4)), outputs.first_angle, first_setting, first_setting + len(unit)]
+        firsts = [
+            *(self.n * np.arange(4)),
+            outputs.first_angle,
+            first_setting,
+            first_setting + len(self.settings),
+        ]
         kinds = np.searchsorted(firsts, reading, side="right") - 1
         factor = factor + np.zeros(len(reading))
         for kind in np.unique(kinds[factor != 0]):
@@ -84,7 +93,7 @@ class Network:
                     add(to, gain, 0, self.angle[near])
                     add(to, -gain, 0, self.angle[far])
                 case "setting":
-                    add(to, gain * unit[k], 0, FIRST_SETTING + k)
+                    add(to, gain * unit[self.settings[k]], 0, FIRST_SETTING + self.settings[k])
                 case "constant":
                     add(to, gain * outputs.constants[k], 0, ONE)
                 case _:

@@ -14,6 +14,7 @@ SOLVED, DIVERGED, OUT_OF_RANGE = range(3)
 
 _MOST_STEPS = 25
 _LAST_STEP = 2e-7  # convergence is quadratic: the error left after such a step is near rounding
+_WILD_STEP = 100.0  # a longer one has diverged
 _MISMATCH = 1e-9  # relative to the node's own admittance
 
 
@@ -88,19 +89,19 @@ def _set(responses: m.Responses, present: Any, x: Any, first: int, par: Any, bas
 
 @_step
 def _linearise(
-    elimination: Elimination, nodes: m.Nodes, par: Any, v: Any, jac: Any, rhs: Any, readings: Any
+    elimination: Elimination, shape: Any, held: Any, par: Any, v: Any, jac: Any, rhs: Any, readings: Any
 ) -> Any:
     """Fill the Jacobian (by angle and relative magnitude), the mismatch and the nodes' readings.
 
+    `held` has two rows for each node: 1 if its voltage is free, and the Q that its machines then give.
     Returns the sum of the squared relative mismatches.
     """
     row_start, column, block = elimination.row_start, elimination.column, elimination.block
-    frees, shape = nodes.free, nodes.load_shape
-    n, pivots = len(frees), len(elimination.start) - 1
+    n, pivots = len(shape), len(elimination.start) - 1
     error = lanes(0.0)
     for i in range(n):
         e, f = _get2(v, i)
-        free = frees[i]
+        free, q_fixed = _get2(held, i)
         p = q = lanes(0.0)
         for k in range(row_start[i], row_start[i + 1]):
             g, b = _get2(par, k)
@@ -108,7 +109,7 @@ def _linearise(
             re, im = g * far_e - b * far_f, g * far_f + b * far_e
             dp, dq = e * re + f * im, f * re - e * im  # V_i conj(Y_ij V_j)
             p, q = p + dp, q + dq
-            _put4(jac, block[k], dq, dp, -free * dp, free * dq)
+            _put4(jac, block[k], dq, dp, (0.0 - free) * dp, free * dq)
         at = 2 * len(column) + m.NODE * i
         p_load, q_load = get(par, at + m.P_LOAD), get(par, at + m.Q_LOAD)
         square = e * e + f * f
@@ -121,7 +122,7 @@ def _linearise(
             p_i, p_z = p_load * shape[i, m.CURRENT_P], p_load * shape[i, m.IMPEDANCE_P]
             q_i, q_z = q_load * shape[i, m.CURRENT_Q], q_load * shape[i, m.IMPEDANCE_Q]
             p_out += p_i * (vm - 1.0) + p_z * (square - 1.0)
-            q_out = free * (q_out + q_i * (vm - 1.0) + q_z * (square - 1.0))
+            q_out = free * (q_out - q_fixed + q_i * (vm - 1.0) + q_z * (square - 1.0))
             _put2(rhs, i, p_out, q_out)
             a, b, c, d = _get4(jac, i)
             error += (p_out * p_out + q_out * q_out) / (a * a + b * b)
@@ -206,9 +207,11 @@ def _branch_flows(ends: m.Ends, par: Any, v: Any, readings: Any, first_loading: 
 
 
 @_step
-def _constraints(model: m.Model, v: Any, x: Any, readings: Any, lane: int, g: Any) -> None:
+def _constraints(
+    outputs: m.Outputs, curves: m.Curves, circles: m.Circles, v: Any, x: Any, readings: Any, lane: int, g: Any
+) -> None:
     """Complete the readings of the candidate `x`, which is in `lane`, and fill its constraints `g`."""
-    reading, line, _, first_angle, angles, _ = model.outputs
+    reading, line, _, first_angle, angles, _ = outputs
     for k in range(len(angles)):
         near, far = 2 * angles[k, m.NEAR], 2 * angles[k, m.FAR]
         e, f, far_e, far_f = v[near, lane], v[near + 1, lane], v[far, lane], v[far + 1, lane]
@@ -218,7 +221,7 @@ def _constraints(model: m.Model, v: Any, x: Any, readings: Any, lane: int, g: An
     for k in range(len(reading)):
         g[k] = line[k, m.GAIN] * readings[reading[k], lane] + line[k, m.OFFSET]
 
-    links, points = model.curves
+    links, points = curves
     for k in range(len(links)):
         argument = readings[links[k, m.ARGUMENT], lane]
         value = points[links[k, m.FIRST_POINT], m.Y]
@@ -230,20 +233,57 @@ def _constraints(model: m.Model, v: Any, x: Any, readings: Any, lane: int, g: An
                 value += (points[i, m.Y] - value) * (argument - left) / (right - left)
         g[links[k, m.CONSTRAINT]] += value
 
-    links, lines = model.circles
+    links, lines = circles
     for k in range(len(links)):
         p = lines[k, m.P_GAIN] * readings[links[k, m.P_READING], lane] + lines[k, m.P_OFFSET]
         q = lines[k, m.Q_GAIN] * readings[links[k, m.Q_READING], lane] + lines[k, m.Q_OFFSET]
         g[links[k, m.CONSTRAINT]] += math.sqrt(p * p + q * q)
 
 
+@_step
+def _release(free: Any, fixed_q: Any, first: int, held: Any) -> None:
+    """Free the voltage of each node that has a Q in `fixed_q`."""
+    for lane in range(WIDTH):
+        row = min(first + lane, len(fixed_q) - 1)
+        for i in range(len(free)):
+            released = not math.isnan(fixed_q[row, i])
+            held[2 * i, lane] = 1.0 if released else free[i]
+            held[2 * i + 1, lane] = fixed_q[row, i] if released else 0.0
+
+
+@_step
+def _warm_start(voltages: Any, first: int, held: Any, pivots: int, v: Any) -> None:
+    """Take the angles from `voltages`, and the magnitudes that are free."""
+    for lane in range(WIDTH):
+        row = min(first + lane, len(voltages) - 1)
+        for i in range(pivots):
+            e, f = voltages[row, 2 * i], voltages[row, 2 * i + 1]
+            scale = 1.0
+            if not held[2 * i, lane]:
+                scale = math.sqrt((v[2 * i, lane] ** 2 + v[2 * i + 1, lane] ** 2) / (e * e + f * f))
+            v[2 * i, lane], v[2 * i + 1, lane] = scale * e, scale * f
+
+
 @compiled
-def solve(model: m.Model, x: Any, objectives: Any, g: Any, status: Any, voltages: Any) -> None:
+def solve(
+    arrays: Any,
+    warm: bool,
+    x: Any,
+    objectives: Any,
+    g: Any,
+    status: Any,
+    voltages: Any,
+    nodal: Any,
+    fixed_q: Any,
+) -> None:
     """For each row of `x`, write loss and voltage deviation, the constraints, and any status but SOLVED.
 
-    `voltages` has a row for each too, which takes the nodes' real and imaginary parts if it has columns.
+    `arrays` are a model's fields up to its circles. The last three arguments have a row for each candidate
+    too, but may have no columns. `voltages` takes the nodes' real and imaginary parts, and is the start if
+    `warm`. `nodal` takes the nodes' readings. `fixed_q` has the Q of each node whose machines have let its
+    voltage go, and is NaN elsewhere.
     """
-    present, elimination, nodes, ends, responses, outputs, _, _ = model
+    present, elimination, nodes, ends, responses, outputs, curves, circles = arrays
     n, pivots, first_node = len(nodes.free), len(elimination.start) - 1, 2 * len(elimination.column)
     par = np.empty((len(present), WIDTH))
     for i in range(len(present)):
@@ -258,6 +298,9 @@ def solve(model: m.Model, x: Any, objectives: Any, g: Any, status: Any, voltages
     readings = np.empty((first_constant + len(outputs.constants), WIDTH))
     for i in range(len(outputs.constants)):
         put(readings, first_constant + i, outputs.constants[i])
+    held = np.empty((2 * n, WIDTH))
+    for i in range(n):
+        _put2(held, i, nodes.free[i], 0.0)
     moving, scratch = np.empty((1, WIDTH)), np.empty((3, WIDTH))
 
     for first in range(0, len(x), WIDTH):
@@ -265,17 +308,21 @@ def solve(model: m.Model, x: Any, objectives: Any, g: Any, status: Any, voltages
         for i in range(n):
             ratio = get(par, first_node + m.NODE * i + m.VOLTAGE)
             _put2(v, i, ratio * nodes.start[i, 0], ratio * nodes.start[i, 1])
+        if fixed_q.shape[1]:
+            _release(nodes.free, fixed_q, first, held)
+        if warm:
+            _warm_start(voltages, first, held, pivots, v)
         put(moving, 0, 1.0)
         busy, steps = True, 0
         while True:
-            put(scratch, 0, _linearise(elimination, nodes, par, v, jac, rhs, readings))
+            put(scratch, 0, _linearise(elimination, nodes.load_shape, held, par, v, jac, rhs, readings))
             if not busy or steps == _MOST_STEPS:
                 break
             _eliminate(elimination, jac, rhs, n)
             put(scratch, 1, _advance(v, rhs, pivots, get(moving, 0)))
             busy, steps = False, steps + 1
             for lane in range(WIDTH):
-                moving[0, lane] = _LAST_STEP**2 < scratch[1, lane] < 1e4
+                moving[0, lane] = _LAST_STEP**2 < scratch[1, lane] < _WILD_STEP**2
                 busy |= moving[0, lane] != 0
 
         loss = _branch_flows(ends, par, v, readings, 3 * n, outputs.first_angle)
@@ -287,9 +334,11 @@ def solve(model: m.Model, x: Any, objectives: Any, g: Any, status: Any, voltages
         for lane in range(min(WIDTH, len(x) - first)):
             row = first + lane
             objectives[row, 0], objectives[row, 1] = scratch[1, lane], scratch[2, lane]
-            _constraints(model, v, x[row], readings, lane, g[row])
+            _constraints(outputs, curves, circles, v, x[row], readings, lane, g[row])
             for i in range(voltages.shape[1]):
                 voltages[row, i] = v[i, lane]
+            for i in range(nodal.shape[1]):
+                nodal[row, i] = readings[i, lane]
             converged = moving[0, lane] == 0 and scratch[0, lane] + 0 * scratch[1, lane] < _MISMATCH**2
             if not converged and status[row] == SOLVED:
                 status[row] = DIVERGED

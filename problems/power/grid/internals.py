@@ -14,7 +14,7 @@ import pandapower as pp
 import pandas as pd
 
 from problems.power.grid.quiet import quiet
-from problems.power.grid.tables import GridError, Net
+from problems.power.grid.tables import GridError, Net, live
 
 KNOWN_TO_WORK = "pandapower>=3.5.2,<3.6"
 
@@ -78,9 +78,13 @@ def node_data(solved: Net) -> NodeData:
     bus = solved._ppc["bus"]
     bus = bus[bus[:, column.BUS_TYPE] != column.NONE]
     gen = solved._ppc["gen"][solved._ppc["internal"]["gen_is"]]
+    is_slack, is_free = bus[:, column.BUS_TYPE] == column.REF, bus[:, column.BUS_TYPE] == column.PQ
+    if option(solved, "distributed_slack"):  # only the first reference holds its angle
+        is_slack &= np.cumsum(is_slack) == 1
+    is_free[statcoms(solved).inner] = False
     return NodeData(
-        bus[:, column.BUS_TYPE] == column.REF,
-        bus[:, column.BUS_TYPE] == column.PQ,
+        is_slack,
+        is_free,
         bus[:, column.BASE_KV],
         bus[:, column.VM] * np.exp(1j * np.deg2rad(bus[:, column.VA])),
         (bus[:, column.GS] / solved.sn_mva) + 1j * (bus[:, column.BS] / solved.sn_mva),
@@ -88,6 +92,26 @@ def node_data(solved: Net) -> NodeData:
         bus[:, [column.CID_P, column.CZD_P, column.CID_Q, column.CZD_Q]],
         np.bincount(gen[:, GEN_BUS].astype(int), gen[:, PG] / solved.sn_mva, len(bus)),
     )
+
+
+class Statcoms(NamedTuple):
+    """The working STATCOMs. Each is an inner node, which an admittance joins to its terminal node."""
+
+    elements: np.ndarray
+    terminal: np.ndarray
+    inner: np.ndarray
+    admittance: np.ndarray
+
+
+@_private
+def statcoms(solved: Net) -> Statcoms:
+    from pandapower.pypower import idx_ssc as column
+
+    working = solved.ssc.index.isin(live(solved, "ssc").index)
+    ssc = solved._ppc["ssc"][working]
+    terminal, inner = ssc[:, [column.SSC_BUS, column.SSC_INTERNAL_BUS]].astype(np.int64).T
+    impedance = ssc[:, column.SSC_R] + 1j * ssc[:, column.SSC_X]
+    return Statcoms(solved.ssc.index[working].to_numpy(), terminal, inner, 1 / impedance)
 
 
 @_private

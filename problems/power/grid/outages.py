@@ -8,10 +8,11 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from problems.power.grid.internals import branch_ends, branch_rows, energised, nodes
+from problems.power.grid.lost_power import slacks
 from problems.power.grid.tables import Element, Net, flags, live
 
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
-TABLES = (*BRANCH_TABLES, "gen", "sgen", "ext_grid", "shunt", "storage", "dcline")
+TABLES = (*BRANCH_TABLES, "gen", "sgen", "ext_grid", "shunt", "storage", "dcline", "svc", "ssc")
 _LOAD_TABLES = ("load", "motor", "asymmetric_load", "ward", "xward")
 
 Outages = str | Iterable[Element] | Mapping[str, Iterable[int]]
@@ -46,11 +47,7 @@ class Topology:
     def __init__(self, solved: Net) -> None:
         self.solved, self.ends, self.is_live = solved, branch_ends(solved), energised(solved)
         self.loaded = nodes(solved, [bus for table in _LOAD_TABLES for bus in live(solved, table).bus])
-        self.slacks: dict[Element, int] = {}
-        for table in ("ext_grid", "gen"):
-            own = live(solved, table)
-            own = own[flags(own, "slack", default=table == "ext_grid")]
-            self.slacks |= {(table, e): n for e, n in zip(own.index, nodes(solved, own.bus), strict=True)}
+        self.slacks = {(t, e): nodes(solved, [solved[t].bus.at[e]])[0] for t, e in slacks(solved)}
         self.size = 1 + max(self.ends.max(initial=0), *self.slacks.values(), self.loaded.max(initial=0))
         self.supplied = self._supplied(("", 0))
 
@@ -72,9 +69,22 @@ class Topology:
         """Whether each node loses its supply."""
         return self.supplied & ~self._supplied(outage)
 
+    def dead_branches(self, outage: Element, cut_off: np.ndarray) -> np.ndarray:
+        """The element's own branches, and those at the nodes that it cuts off."""
+        return np.union1d(
+            self.branches(outage), np.flatnonzero(self.is_live & cut_off[self.ends].any(axis=1))
+        )
+
+    @property
+    def n_islands(self) -> int:
+        return len(set(self._islands(("", 0))[list(self.slacks.values())]))
+
     def _supplied(self, outage: Element) -> np.ndarray:
+        island = self._islands(outage)
+        return np.isin(island, island[[node for machine, node in self.slacks.items() if machine != outage]])
+
+    def _islands(self, outage: Element) -> np.ndarray:
         kept = self.is_live.copy()
         kept[self.branches(outage)] = False
         graph = coo_array((np.ones(kept.sum()), tuple(self.ends[kept].T)), shape=(self.size, self.size))
-        _, island = connected_components(graph, directed=False)
-        return np.isin(island, island[[node for machine, node in self.slacks.items() if machine != outage]])
+        return connected_components(graph, directed=False)[1]

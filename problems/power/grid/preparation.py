@@ -64,12 +64,6 @@ def drop_infinite_limits(net: Net) -> None:
         net.gen[column] = numbers(net.gen, column).replace([np.inf, -np.inf], np.nan)
 
 
-def idle_controllers(net: Net) -> str:
-    if "controller" in net and flags(net.controller, "in_service").any():
-        return "The net's controllers are not run. run_control would override the optimised settings."
-    return ""
-
-
 def unshare_tap_tables(net: Net, table: str) -> str:
     ids = numbers(net[table], "id_characteristic_table")[flags(net[table], "tap_dependency_table")].dropna()
     ids = ids[ids.duplicated()]

@@ -2,17 +2,23 @@
 
 import copy
 import pickle
+from collections.abc import Mapping, Sequence
 from functools import cached_property
+from types import MappingProxyType
 from typing import Any, Self
 
 import numpy as np
 import pandapower as pp
 import pandas as pd
+from pandapower.auxiliary import ControllerNotConverged, NetCalculationNotConverged
+from pandapower.control.basic_controller import BasicCtrl
 
 from problems.power.grid import preparation
 from problems.power.grid.checks import check_net, suspects
+from problems.power.grid.controllers import Setting, acting, lost_in_json, named, written_by
 from problems.power.grid.internals import forget_solution
 from problems.power.grid.machines import share_reactive_power
+from problems.power.grid.phases import is_unbalanced, why_no_phases
 from problems.power.grid.quiet import quiet
 from problems.power.grid.tables import GridError, Net, flags, listing, numbers
 
@@ -23,9 +29,9 @@ _MOST_ITERATIONS = 30
 _ANY_MISMATCH = 1e30  # MVA: a tolerance that the start itself meets
 # Rounding alone keeps some grids above the tightest tolerance. They get the first that they meet.
 _TOLERANCES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5)
-_LOW_VOLTAGE = 0.5  # pu; below it, a solution may be the second, unstable one of the same equations
+_LOW_VOLTAGE = 0.7  # pu; below it, a solution may be the second, unstable one of the same equations
 # These of a net's user_pf_options say how to solve it, or skip results, rather than what the grid is.
-_SOLVER_OPTIONS = {
+SOLVER_OPTIONS = {
     "algorithm",
     "init",
     "init_vm_pu",
@@ -35,6 +41,10 @@ _SOLVER_OPTIONS = {
     "ac",
     "mode",
     "tolerance_mva",
+    "max_iteration",
+    "numba",
+    "lightsim2grid",
+    "run_control",
 }
 
 
@@ -46,8 +56,25 @@ class Grid:
     #: Whether pandapower adds nodes that a start by bus does not cover, and that can lead it astray.
     _adds_nodes = False
     _tolerances: tuple[float, ...] = _TOLERANCES
+    #: Whether the net's controllers act, and those of them that rest because they act on a control.
+    runs_controllers = False
+    regulators: Mapping[int, list[Setting]] = MappingProxyType({})
+    #: Those that cannot or may not run. They rest here, and act again in what the user gets back.
+    ignored: Sequence[int] = ()
+    #: Whether the controllers come to rest from the present settings.
+    settles = True
+    #: The taps and steps as the user gave them, where a controller has since moved them.
+    given: Sequence[tuple[Setting, float]] = ()
+    #: Whether `runpp_3ph` judges too; and if the net is unbalanced and it cannot, why not.
+    by_phase, unchecked = False, ""
 
-    def __init__(self, net: Net, enable_taps: bool = False, power_factor: float | None = None) -> None:
+    def __init__(
+        self,
+        net: Net,
+        enable_taps: bool = False,
+        power_factor: float | None = None,
+        controllers: bool = False,
+    ) -> None:
         check_net(net)
         notes = net.get("notes")
         self.notes: list[str] = [str(note) for note in notes] if isinstance(notes, list) else []
@@ -57,6 +84,10 @@ class Grid:
         self._attempts += [_DEFAULT_START, _FLAT_START]
         forget_solution(self.net)
         self._prepare(enable_taps, power_factor)
+        if not controllers:
+            self._ignore(list(acting(net)), "controllers is False")
+        missing = [index for index, each in acting(self.net).items() if not isinstance(each, BasicCtrl)]
+        self._ignore(missing, "their class is not installed")
         if (own := self.net.user_pf_options.get("tolerance_mva", 0)) > _TOLERANCES[-1]:
             self._tolerances = (*_TOLERANCES, own)
 
@@ -79,10 +110,19 @@ class Grid:
         return other
 
     def without_time_series(self) -> Self:
-        """`with_no_notes`, and without the profiles and controllers, which can far outweigh the net."""
+        """`with_no_notes`, the taps and steps as `given`, and only the controllers that act.
+
+        Profiles can far outweigh the net.
+        """
         other = self.with_no_notes()
         other.net = copy.copy(self.net)
-        other.net["controller"] = self.net.controller.iloc[:0]
+        other.net["controller"] = self.net.controller.loc[
+            list(acting(self.net)) if self.runs_controllers else []
+        ]
+        other.regulators, other.ignored, other.given = {}, (), ()
+        for (table, element, column), value in self.given:
+            other.net[table] = other.net[table].copy()
+            other.net[table].at[element, column] = value
         for key in ("profiles", "output_writer"):
             other.net.pop(key, None)
         vars(other).pop("_packed", None)
@@ -100,15 +140,35 @@ class Grid:
             "init_va_degree": numbers(known, "va_degree").fillna(0.0).tolist(),
         }
 
-    def run(self, net: Net, repeated: bool = False, start: Start | None = None) -> bool:
+    def run(
+        self,
+        net: Net,
+        repeated: bool = False,
+        start: Start | None = None,
+        options: Start | None = None,
+        control: bool = True,
+    ) -> bool:
         """Run pandapower's power flow on `net`, in place, and say whether it converged.
 
         pandapower's own compilation takes seconds in each process, so only `repeated` calls ask for it.
+        `options` are further arguments of `runpp`. With `control`, the controllers then act.
         """
         starts = self._attempts.copy()
         if start is not None:
             starts.insert(len(starts) if self._adds_nodes else 0, start)
-        return any(self._tolerance_met(net, each, repeated) for each in starts)
+        found: list[tuple[float, Start]] = []
+        for each in starts:
+            arguments = each | (options or {})
+            if tolerance := self._tolerance_met(net, arguments, repeated):
+                found.append((net.res_bus.vm_pu.min(), arguments | {"tolerance_mva": tolerance}))
+                if found[-1][0] > _LOW_VOLTAGE:
+                    break
+        if not found:
+            return False
+        lowest, arguments = max(found, key=lambda each: each[0])
+        if control and self.runs_controllers and acting(net):
+            return _converges(net, arguments | {"run_control": True}, repeated)
+        return lowest > _LOW_VOLTAGE or _converges(net, arguments, repeated)
 
     def solve_present(self) -> Net:
         """A solved copy of the net as it stands, or else `unsolved`. Later runs begin from its voltages."""
@@ -138,10 +198,72 @@ class Grid:
             self._tolerances = self._tolerances[self._tolerances.index(tolerance) :]
         else:
             solved = self._without_flow(failure)
+        if self.converges and self.runs_controllers:
+            solved = self._with_controllers_at_rest(solved)
         dead = solved.bus.index[flags(solved.bus, "in_service") & solved.res_bus.vm_pu.isna()]
         if len(dead):
             self.notes.append(f"Left out, with no path to a slack: {listing(solved, 'bus', dead)}.")
         return solved
+
+    def rest_regulators(self, regulators: Mapping[int, list[Setting]], solved: Net) -> None:
+        """Switch off these controllers, here and in `solved`."""
+        self.regulators = regulators
+        for net in self.net, solved:
+            net.controller.loc[list(regulators), "in_service"] = False
+        if lost := lost_in_json(solved):
+            self.notes.append(
+                f"pandapower's JSON cannot hold the Q models of {named(solved, lost)}. They act in every "
+                "result, but net.json has them switched off, at their last Q."
+            )
+        vars(self).pop("_packed", None)
+
+    def check_phases(self, solved: Net) -> None:
+        """Find out whether `runpp_3ph` has to judge this net, and can."""
+        if not is_unbalanced(solved):
+            return
+        self.unchecked = why_no_phases(solved) if self.converges else "the base case has no power flow"
+        self.by_phase = not self.unchecked
+        if self.by_phase:
+            self.notes.append(
+                "The net is unbalanced, so a report also checks each phase with runpp_3ph, and gives the "
+                "worst. The loss, and the constraints of evaluate, are those of the balanced power flow."
+            )
+        else:
+            self.warn(f"The net is unbalanced, but its phases are not checked: {self.unchecked}.")
+
+    def _ignore(self, controllers: list[int], why: str) -> None:
+        if controllers:
+            self.warn(
+                f"These controllers are not run, because {why}: {named(self.net, controllers)}. "
+                "Where they act, they may override the optimised settings or break a limit."
+            )
+            self.ignored = [*self.ignored, *controllers]
+            self.net.controller.loc[controllers, "in_service"] = False
+            vars(self).pop("_packed", None)
+        self.runs_controllers = bool(acting(self.net))
+
+    def _with_controllers_at_rest(self, solved: Net) -> Net:
+        """Where the controllers come to rest is the net's present state."""
+        net = copy.deepcopy(solved)
+        try:
+            self.settles = self.run(net) and self.run(net, control=False)
+        except Exception as error:  # a controller may be the user's own code
+            self._ignore(list(acting(solved)), f"run_control stops with {type(error).__name__}: {error}")
+            solved.controller["in_service"] = self.net.controller.in_service
+            return solved
+        if not self.settles:
+            self.warn(
+                f"run_control does not come to rest from the present settings, with "
+                f"{named(net, acting(solved))}. The state before has each regulator where it stands, "
+                "and each droop at its equilibrium."
+            )
+            return solved
+        written = (each for controller in acting(net).values() for each in written_by(controller))
+        self.given = [((t, e, c), self.net[t].at[e, c]) for t, e, c in written if c in ("tap_pos", "step")]
+        self.net = copy.deepcopy(net)
+        forget_solution(self.net)
+        vars(self).pop("_packed", None)
+        return net
 
     def unsolved(self, net: Net) -> Net:
         """`net`, with pandapower's model and result tables as they are before Newton's first step."""
@@ -187,7 +309,6 @@ class Grid:
         preparation.drop_infinite_limits(net)
         warnings = [
             *(preparation.clip_as_enforced(net, kind) for kind in "pq"),
-            preparation.idle_controllers(net),
             *(preparation.unshare_tap_tables(net, table) for table in trafos),
             "" if power_factor is None else preparation.limit_power_factor(net, power_factor),
         ]
@@ -199,12 +320,18 @@ class Grid:
 
 def _converges(net: Net, arguments: Start, repeated: bool) -> bool:
     options, tables = net.user_pf_options, {table: net[table].copy() for table in ("gen", "vsc")}
-    net.user_pf_options = {key: value for key, value in options.items() if key not in _SOLVER_OPTIONS}
+    net.user_pf_options = {key: value for key, value in options.items() if key not in SOLVER_OPTIONS}
     try:
         with quiet():
             pp.runpp(net, max_iteration=_MOST_ITERATIONS, numba=repeated, lightsim2grid=False, **arguments)
             share_reactive_power(net)
-    except (pp.LoadflowNotConverged, np.linalg.LinAlgError, FloatingPointError):
+    except (
+        pp.LoadflowNotConverged,
+        ControllerNotConverged,
+        NetCalculationNotConverged,
+        np.linalg.LinAlgError,
+        FloatingPointError,
+    ):
         net.update(tables)  # a failed run can leave the stand-ins of DC lines and converters behind
         return False
     finally:

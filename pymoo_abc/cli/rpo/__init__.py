@@ -8,6 +8,7 @@ from typer import Option
 
 from pymoo_abc._extras import require
 from pymoo_abc.cli._errors import fail, require_our_problems
+from pymoo_abc.cli._studies import Dask, Workers
 from pymoo_abc.cli.rpo import _flags as flags
 from pymoo_abc.cli.rpo._options import algorithm_named
 
@@ -60,6 +61,12 @@ def rpo(
     outages: flags.Outages = None,
     cases: flags.Cases = None,
     profiles: Annotated[str | None, Option(hidden=True)] = None,
+    enforce_q_lims: flags.EnforceQLims = None,
+    distributed_slack: flags.DistributedSlack = None,
+    controllers: flags.Controllers = None,
+    time_limit: flags.TimeLimit = None,
+    workers: Workers = None,
+    dask: Dask = None,
 ) -> None:
     """Minimise a grid's loss within its limits, and check the answer with pandapower.
 
@@ -84,6 +91,9 @@ def rpo(
         max_moves=max_moves,
         outages=outages,
         cases=cases,
+        enforce_q_lims=enforce_q_lims,
+        distributed_slack=distributed_slack,
+        controllers=controllers,
     )
     if profiles is not None:
         fail(f"For settings at each time step, use: pymoo-abc schedule FILE --profiles {profiles}")
@@ -93,6 +103,8 @@ def rpo(
         fail("--setup chooses an IEEE 30-bus problem, so it cannot go with a FILE.")
     if generations and evaluations:
         fail("Give --generations or --evaluations, not both.")
+    if time_limit is not None and not time_limit > 0:
+        fail("--time-limit must be a positive number of seconds.")
     if file is None:
         algorithm = algorithm or PAPER_ALGORITHM
         generations = None if evaluations else generations or PAPER_GENERATIONS
@@ -100,5 +112,7 @@ def rpo(
 
     from pymoo_abc.cli.rpo._job import SearchOptions, run
 
-    method = SearchOptions(kind, evaluations, generations, range(seed, seed + runs))
+    method = SearchOptions(
+        kind, evaluations, generations, range(seed, seed + runs), time_limit, workers, dask
+    )
     raise typer.Exit(run(file, setup or "standard", options, method, out))

@@ -46,7 +46,30 @@ Outages = Annotated[
 Cases = Annotated[
     list[Path] | None, _flag("Hold the limits in each row of this CSV or Excel file of loads. Repeatable.")
 ]
+EnforceQLims = Annotated[
+    bool | None,
+    _flag(
+        "After an outage, a machine at its Q limit lets its voltage go.",
+        "--enforce-q-lims/--no-enforce-q-lims",
+    ),
+]
+DistributedSlack = Annotated[
+    bool | None,
+    _flag(
+        "After an outage, the machines share the lost power.", "--distributed-slack/--no-distributed-slack"
+    ),
+]
+Controllers = Annotated[
+    bool | None,
+    _flag("Whether the net's controllers act. By default they do.", "--controllers/--no-controllers"),
+]
+TimeLimit = Annotated[
+    float | None,
+    Option(metavar="SECONDS", help="End the search after this time, with the best answer so far."),
+]
 
+#: These have a form with "--no-", so False is a choice too.
+_NEGATABLE = "enforce_q_lims", "distributed_slack", "controllers"
 _PARSERS: dict[str, Any] = {
     "control": ("controls", parse_controls),
     "bound": ("bounds", parse_bounds),
@@ -58,7 +81,7 @@ def problem_options(**flags: Any) -> dict[str, Any]:
     """The flags that were given, as keywords of the problem and of `read_net`."""
     options = {}
     for flag, value in flags.items():
-        if value is not None and value is not False and value != []:
+        if value is not None and (value is not False or flag in _NEGATABLE) and value != []:
             keyword, parse = _PARSERS.get(flag, (flag, None))
             options[keyword] = parse(value) if parse else value
     return options

@@ -24,6 +24,9 @@ class SearchOptions(NamedTuple):
     evaluations: int | None
     generations: int | None
     seeds: range
+    time_limit: float | None = None  # for each seed
+    workers: int | None = None
+    dask: str | None = None
 
 
 def say(text: str, error: bool = False) -> None:
@@ -80,8 +83,7 @@ def _rank(answer: Answer) -> tuple[float, float]:
     report = answer.report
     if not report.converged:
         return float("inf"), 0.0
-    violation = -(report.violations.margin / report.violations.scale).sum()
-    return (not report.feasible) + violation, objective_of(answer.problem, report)[1]
+    return (not report.feasible) + len(report.violations), objective_of(answer.problem, report)[1]
 
 
 def _search(
@@ -90,12 +92,12 @@ def _search(
     """The best run's answer, a summary of each finished run, and whether Ctrl-C was pressed."""
     answers: list[Answer] = []
     runs: list[dict[str, Any]] = []
-    budget = {"evaluations": method.evaluations, "generations": method.generations}
+    keywords = {name: value for name, value in method._asdict().items() if name not in ("algorithm", "seeds")}
     try:
         for seed in method.seeds:
             # The paper starts at random; a user's grid, at its present settings.
             algorithm = method.algorithm if is_file or method.algorithm is None else method.algorithm()
-            answer = optimise(problem, seed=seed, algorithm=algorithm, progress=True, **budget)
+            answer = optimise(problem, seed=seed, algorithm=algorithm, progress=True, **keywords)
             answers = [min([*answers, answer], key=_rank)]
             if answer.interrupted:
                 return answers[0], runs, True
@@ -144,7 +146,10 @@ def run(
     title = file.name if file else f"IEEE 30-bus, {setup}"
     say(f"{title}: {problem.n_var} controls, {problem.n_ieq_constr} constraints")
     with saying_warnings():
-        answer, runs, interrupted = _search(problem, method, file is not None)
+        try:
+            answer, runs, interrupted = _search(problem, method, file is not None)
+        except (OSError, ImportError) as error:  # from the workers
+            fail(str(error))
 
     with on_ctrl_c(signal.SIG_IGN), saying_warnings():  # a second press must not lose the answer
         try:
@@ -157,8 +162,6 @@ def run(
     if folder:
         say(f"\nResults are in {folder}; open report.html there.")
     if not answer.report.feasible:
-        say(
-            "error: No feasible settings were found; the report lists what the nearest ones break.",
-            error=True,
-        )
+        cause = "The solver failed" if answer.solver_failed else "No feasible settings were found"
+        say(f"error: {cause}; the report lists the limits that stay broken.", error=True)
     return INTERRUPTED if interrupted else 0 if answer.report.feasible else FAILED

@@ -7,22 +7,33 @@ import numpy as np
 from scipy.optimize import minimize
 
 from problems.power.interface import OBJECTIVES, StepFormulation
-from pymoo_abc.rpo.solve.nlp.program import Program, Solution
+from pymoo_abc.rpo.solve.nlp.program import Program, Solution, Terms
 
 #: (low, high, start) -> the settings, and their objective. Equal bounds fix a control.
 Solver = Callable[[np.ndarray, np.ndarray, np.ndarray], tuple[np.ndarray, float]]
 
 _MARGIN = 1e-7  # per unit: SLSQP ends slightly outside its constraints
+_INEXACT_MARGIN = 5e-5  # per unit, where the program rounds a droop's corners or eases a coupler
 _PENALTY = 1e3  # of the largest violation, against an objective that starts at 1
 _SLSQP_OPTIONS = {"eps": 1e-6, "ftol": 1e-8, "maxiter": 30}  # the differences must outgrow runpp's tolerance
 
 
-def solver_for(problem: StepFormulation, values: np.ndarray) -> Solver:
-    """The interior-point method on the compiled model. Without one, SLSQP on differences of `runpp`."""
+def solver_for(
+    problem: StepFormulation, values: np.ndarray, terms: tuple[np.ndarray, np.ndarray] | None = None
+) -> Solver:
+    """The interior-point method on the compiled model. Without one, SLSQP on differences of `runpp`.
+
+    `terms` are each constraint's weight and its highest value, if these are not 1 and 0.
+    """
+    count = len(problem.constraints)
+    weights, allowed = terms or (np.ones(count), np.zeros(count))
     model = problem.model(values)
     if model is None:
-        return partial(_by_differences, problem, OBJECTIVES.index(problem.objective), values)
+        return partial(_by_differences, problem, values, weights, allowed)
     program = Program([model], objective=problem.objective)
+    if not program.is_exact:
+        allowed = allowed - _INEXACT_MARGIN
+    program.terms = Terms([weights], [allowed], np.empty(0), np.empty(0))
     warm: Solution | None = None
 
     def solve(low: np.ndarray, high: np.ndarray, start: np.ndarray) -> tuple[np.ndarray, float]:
@@ -36,8 +47,9 @@ def solver_for(problem: StepFormulation, values: np.ndarray) -> Solver:
 
 def _by_differences(
     problem: StepFormulation,
-    column: int,
     values: np.ndarray,
+    weights: np.ndarray,
+    allowed: np.ndarray,
     low: np.ndarray,
     high: np.ndarray,
     start: np.ndarray,
@@ -53,7 +65,9 @@ def _by_differences(
     @cache
     def flow(*shares: float) -> tuple[float, np.ndarray]:
         objectives, g = problem.evaluate(settings(np.array(shares))[None], values[None])
-        return objectives[0, column], g[0]
+        return objectives[0, OBJECTIVES.index(problem.objective)], np.where(
+            weights > 0, weights * (g[0] - np.nan_to_num(allowed)), -1.0
+        )
 
     shares = (start - low)[free] / (high - low)[free]
     scale, g = flow(*shares)

@@ -39,8 +39,9 @@ class Plan(Versioned):
     exact : bool
         Whether the search covered every combination of positions, so that no schedule is better.
         Continuous settings are a local optimum in any case.
-    interrupted : bool
-        Whether Ctrl-C ended the search. The plan is then the best so far, and keeps the daily limit.
+    interrupted, timed_out : bool
+        Whether Ctrl-C or the time limit ended the search. The plan is then the best so far, and
+        keeps the daily limit.
     objective, max_operations, step_minutes, seed
         What the schedule was made with.
     notes : tuple of str
@@ -61,6 +62,7 @@ class Plan(Versioned):
     _x: np.ndarray
     _problem: StepFormulation
     _profiles: Profiles
+    timed_out: bool = False
 
     @property
     def feasible(self) -> bool:
@@ -83,7 +85,7 @@ class Plan(Versioned):
         return self.energy_before_mwh - self.energy_mwh
 
     def apply(self, step: Any) -> Net:
-        """A copy of the net with the profiles and settings of `step`, and no results or controllers."""
+        """A copy of the net with the profiles and settings of `step`, without results or regulators."""
         at = self._position(step)
         return self._problem.net_at(self._x[at], self._profiles, at)
 
@@ -93,8 +95,9 @@ class Plan(Versioned):
         return self._problem.report(self._x[at], self._profiles, at)
 
     def replay_net(self, profiles: bool = True) -> Net:
-        """A copy of the net for pandapower's `run_timeseries`, whose only controllers play this plan.
+        """A copy of the net for pandapower's `run_timeseries`, whose controllers play this plan.
 
+        Of the net's own controllers, it keeps those that act on something else.
         Its time steps are the profiles' numbers or, if they have dates, 0, 1, 2 and so on.
 
         Parameters

@@ -17,10 +17,11 @@ from pymoo_abc.rpo._schedule.days import find_days
 from pymoo_abc.rpo._schedule.devices import Devices
 from pymoo_abc.rpo._schedule.plan import Plan
 from pymoo_abc.rpo._schedule.results import check, remarks, settings_tables, steps_table
-from pymoo_abc.rpo._schedule.search import ScheduleSearch
+from pymoo_abc.rpo._schedule.stages import Stages
 from pymoo_abc.rpo._schedule.steps import Steps
 from pymoo_abc.rpo._schedule.work import Work, progress_bar
 from pymoo_abc.rpo.output.plan_folder import prepare_folder
+from pymoo_abc.rpo.solve.tracker import deadline_in
 
 
 def schedule(
@@ -31,6 +32,7 @@ def schedule(
     seed: int = 1,
     step_minutes: float | None = None,
     check_all: bool = False,
+    time_limit: float | None = None,
     out: str | os.PathLike[str] | None = None,
     workers: int | None = None,
     dask: Any = None,
@@ -38,9 +40,10 @@ def schedule(
 ) -> Plan:
     """Find settings for each time step, with a daily limit on the operations of each tap and shunt.
 
-    The schedule has the least sum of violations that the search finds and, among those, the least sum of
-    the problem's objective. It is never worse than holding the present settings, if these are within
-    their ranges. Ctrl-C ends the search and returns the best schedule so far.
+    The schedule does no harm: at each step, every limit that the present settings hold still holds, if
+    these are within their ranges. It leaves as few limits broken as the search can and, with those set
+    aside, has the least sum of the problem's objective. Ctrl-C ends the search and returns the best
+    schedule so far.
 
     Parameters
     ----------
@@ -62,6 +65,8 @@ def schedule(
     check_all : bool
         Check every step with pandapower's `runpp`. By default that is done for up to 100 steps, and for a
         sample of a longer schedule.
+    time_limit : float, optional
+        Seconds after which the search ends with its best schedule so far. The check by `runpp` then follows.
     out : path, optional
         A folder that keeps the progress and then gets the result files. After a kill or Ctrl-C, the same
         call goes on from there.
@@ -86,6 +91,7 @@ def schedule(
     require("power", "joblib", "cloudpickle")
     from pymoo_abc._workers import runner
 
+    deadline = deadline_in(time_limit)
     _check_problem(problem)
     check_count("seed", seed, 0)
     if max_operations is not None:
@@ -104,8 +110,8 @@ def schedule(
         "seed": int(seed),
     }
     notes = [*problem.notes, *(note for note in stepwise.notes if note not in stepwise.warnings)]
-    if problem.fast:  # otherwise it has said already that it needs runpp
-        notes += map(_warned, stepwise.warnings)
+    # A problem that is not fast has said already that it needs runpp.
+    notes += [_warned(text) for text in stepwise.warnings if problem.fast or "runpp" not in text]
     if days.assumed:
         notes.append(_warned(days.assumed))
 
@@ -119,17 +125,14 @@ def schedule(
         steps, insist = Steps(stepwise), workers is not None or dask is not None
         work = Work(steps, days, profiles, run_all, insist, checkpoints, bar)
         rows = np.arange(len(days.steps))
-        x = _present(stepwise, profiles, len(rows))
-        before, x, costs = work.compute("present settings", "hold", rows, x, held=devices.held)
-        search, interrupted = ScheduleSearch(work, devices, x, costs), False
-        try:
-            search.run(seed)
-        except KeyboardInterrupt:
-            interrupted = True
-        x = search.best
+        stages = Stages(work, devices, _present(stepwise, profiles, len(rows)), seed, deadline)
+        stages.run()
+        x, before, interrupted = stages.x, stages.figures_before, stages.interrupted
         (after,) = work.compute("results", "measure", rows, x)
         checked, differing = check(work, x, after, check_all and not interrupted)
 
+    if stages.timed_out:
+        notes.append(f"The time limit of {time_limit:g} s ended the search. A better schedule may exist.")
     if len(differing):
         disagreement = (
             f"runpp differs from the search's power flow at {len(differing)} of the {len(checked)} steps "
@@ -144,8 +147,9 @@ def schedule(
         controls=controls.reset_index(drop=True),
         steps=table,
         operations=operations,
-        exact=search.exact,
+        exact=stages.exact,
         interrupted=interrupted,
+        timed_out=stages.timed_out,
         notes=tuple(dict.fromkeys([*notes, *remarks(stepwise, controls, table)])),
         _x=x,
         _problem=stepwise,
@@ -165,6 +169,11 @@ def _warned(message: str) -> str:
 def _check_problem(problem: ReactivePowerProblem) -> None:
     if not isinstance(problem, ReactivePowerProblem):
         raise TypeError(f"problem must be a ReactivePowerProblem, not {type(problem).__name__}")
+    if Formulation(problem).has_own_terms:
+        raise ValueError(
+            f"A schedule cannot honour the _evaluate of {type(problem).__name__}: it has its own objective "
+            "and limits at each step. Use a plain ReactivePowerProblem."
+        )
     if len(problem.objectives) > 1:
         raise ValueError("A schedule has one objective: choose 'loss' or 'voltage_deviation'.")
     for option, reason in (

@@ -41,7 +41,7 @@ class ScheduleSearch:
     def __init__(self, work: Work, devices: Devices, x: np.ndarray, costs: np.ndarray) -> None:
         self.exact = False
         self._x = self._first_x = x
-        self._first_total = tuple(costs.sum(axis=0))
+        self._first_costs, self._first_total = costs, tuple(costs.sum(axis=0))
         self._work, self._devices, self._costs = work, devices, costs
         self._midnights = work.days.midnights
         self._lengths = np.diff(self._midnights)
@@ -60,11 +60,14 @@ class ScheduleSearch:
         """The best schedule so far."""
         return self._x if tuple(self._costs.sum(axis=0)) <= self._first_total else self._first_x
 
+    @property
+    def best_costs(self) -> np.ndarray:
+        return self._costs if self.best is self._x else self._first_costs
+
     def run(self, seed: int) -> None:
         devices, steps, rng = self._devices, self._work.steps, np.random.default_rng(seed)
         everything = devices.window(devices.movable)
-        entries = math.prod(everything.widths)
-        small = entries <= max(1, min(self._spare_tries, _MOST_CELLS / len(self._x)))
+        entries, small = math.prod(everything.widths), self._is_small
         order = devices.movable
         if steps.has_continuous and steps.fast and not small:
             order = self._follow_relaxation()
@@ -76,6 +79,26 @@ class ScheduleSearch:
             self.exact = not order or self._improve(everything, np.arange(len(self._lengths)))
         if not self.exact:
             self._descend(list(self._neighbourhoods(order, rng)))
+
+    def revise(self, rows: np.ndarray, seed: int) -> None:
+        """Search only the days of these steps, and those beside them; or all days of a small schedule."""
+        devices, days = self._devices, self._days_around(rows)
+        if self._work.steps.has_continuous:
+            self._move(rows, devices.columns, devices.positions(self._x[rows]), self._costs[rows])
+        if self._is_small:
+            every_day = np.arange(len(self._lengths))
+            self.exact = not devices.movable or self._improve(devices.window(devices.movable), every_day)
+        if not self.exact:
+            neighbourhoods = list(self._neighbourhoods(devices.movable, np.random.default_rng(seed)))
+            for neighbourhood in neighbourhoods:
+                neighbourhood.stale[:] = np.isin(np.arange(len(self._lengths)), days)
+            self._descend(neighbourhoods)
+
+    @property
+    def _is_small(self) -> bool:
+        """Whether one window can hold every position of every device."""
+        entries = math.prod(self._devices.window(self._devices.movable).widths)
+        return entries <= max(1, min(self._spare_tries, _MOST_CELLS / len(self._x)))
 
     def _take(self, positions: np.ndarray) -> None:
         """Go on from `positions`, with the best continuous settings for them."""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from problems.power.interface import OBJECTIVES, TOLERANCE, StepFormulation
-from pymoo_abc.rpo._schedule.continuous import solver_for
+from pymoo_abc.rpo._schedule.continuous import Solver, solver_for
 from pymoo_abc.rpo._schedule.paths import VIOLATION
 
 #: The violation of a step without a power flow. Violations count in whole multiples of `TOLERANCE`, so that
@@ -49,7 +49,12 @@ class Steps:
 
     def seconds_for(self, name: str, entries: int) -> float:
         """The nominal time that the job `name` takes for a step."""
-        flows = {"measure": self._flow_seconds, "hold": self._flow_seconds, "judge": _RUNPP_SECONDS}
+        flows = {
+            "measure": self._flow_seconds,
+            "hold": self._flow_seconds,
+            "cost": self._flow_seconds,
+            "judge": _RUNPP_SECONDS,
+        }
         return flows.get(name, self.seconds * entries)
 
     def run(self, job: tuple[str, tuple[np.ndarray, ...], dict[str, Any]]) -> tuple[np.ndarray, ...]:
@@ -58,7 +63,7 @@ class Steps:
 
     def measure(self, values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray]:
         """`FIGURES` at the settings `x`. `worst` is the number of the constraint with the least `margin`."""
-        return (self._flows(self._figures, values, np.arange(len(x)), x.__getitem__),)
+        return (self._flows(lambda f, g, _: self._figures(f, g), values, np.arange(len(x)), x.__getitem__),)
 
     def judge(self, values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray]:
         """The same by pandapower's `runpp`."""
@@ -67,11 +72,11 @@ class Steps:
     def hold(self, values: np.ndarray, x: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, ...]:
         """`FIGURES` at `x`; then `x` at the positions `held` and within each step's ranges, and its costs."""
         (figures,) = self.measure(values, x)
-        costs = self._paired(figures, figures[:, FIGURES.index("violation")])
+        costs = self._paired(figures, _in_units(figures[:, FIGURES.index("violation")]))
         valid = np.clip(x, *self.problem.ranges(values))
         valid[:, self.problem.whole] = held
         if len(moved := np.flatnonzero((valid != x).any(axis=1))):
-            costs[moved] = self._flows(self._costs, values, moved, valid[moved].__getitem__)
+            costs[moved] = self._costs_at(values, moved, valid[moved].__getitem__)
         return figures, valid, costs
 
     def settle(self, values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -79,7 +84,7 @@ class Steps:
         steps = np.arange(len(x))
         if self.has_continuous:
             return self._settled(values, steps, x)
-        return x, self._flows(self._costs, values, steps, x.__getitem__)
+        return x, self._costs_at(values, steps, x.__getitem__)
 
     def relax(self, values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The best positions if they could be fractions, and the objective there."""
@@ -108,34 +113,42 @@ class Steps:
         if self.has_continuous:
             table[steps, entries] = self._settled(values, steps, candidates(slice(None)))[1]
         else:
-            table[steps, entries] = self._flows(self._costs, values, steps, candidates)
+            table[steps, entries] = self._costs_at(values, steps, candidates)
         return (table,)
 
     def _settled(self, values: np.ndarray, steps: np.ndarray, x: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The rows `x` belong to `steps`. The power flow judges the solver; a better row stays."""
-        low, high = (np.where(self.problem.whole, x, end[steps]) for end in self.problem.ranges(values))
+        low, high = (
+            np.where(self.problem.whole, x, end[steps]) for end in self.problem.ranges(self._inputs(values))
+        )
         found = x.copy()
         for t in np.unique(steps):
-            solve = solver_for(self.problem, values[t])
+            solve = self._solver(values[t])
             for row in np.flatnonzero(steps == t):
                 found[row] = np.clip(solve(low[row], high[row], x[row])[0], low[row], high[row])
-        old, new = (self._flows(self._costs, values, steps, rows.__getitem__) for rows in (x, found))
+        old, new = (self._costs_at(values, steps, rows.__getitem__) for rows in (x, found))
         better = np.array([[tuple(a) < tuple(b)] for a, b in zip(new, old, strict=True)])
         return np.where(better, found, x), np.where(better, new, old)
 
     def _flows(
         self,
-        reduce: Callable[[np.ndarray, np.ndarray], np.ndarray],
+        reduce: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray],
         values: np.ndarray,
         steps: np.ndarray,
         settings: Callable[[slice], np.ndarray],
     ) -> np.ndarray:
         """A power flow for each of `steps`, in batches that are reduced at once, to spare the memory."""
-        size = max(_SMALLEST_BATCH, _BATCH // (len(self.problem.constraints) + values.shape[1]))
-        batches = (slice(at, at + size) for at in range(0, len(steps), size))
-        return np.concatenate(
-            [reduce(*self.problem.evaluate(settings(own), values[steps[own]])) for own in batches]
-        )
+        inputs, reduced = self._inputs(values), []
+        size = max(_SMALLEST_BATCH, _BATCH // (len(self.problem.constraints) + inputs.shape[1]))
+        for own in (slice(at, at + size) for at in range(0, len(steps), size)):
+            reduced.append(reduce(*self.problem.evaluate(settings(own), inputs[steps[own]]), steps[own]))
+        return np.concatenate(reduced)
+
+    def _inputs(self, values: np.ndarray) -> np.ndarray:
+        return values
+
+    def _solver(self, values: np.ndarray) -> Solver:
+        return solver_for(self.problem, values)
 
     def _figures(self, objectives: np.ndarray, g: np.ndarray) -> np.ndarray:
         columns, limits = self._voltages
@@ -143,14 +156,20 @@ class Steps:
         rest = _violation(g), g.argmax(axis=1), -g.max(axis=1), vm.min(axis=1), vm.max(axis=1)
         return np.where(np.isfinite(objectives[:, :1]), np.column_stack([objectives, *rest]), np.nan)
 
-    def _costs(self, objectives: np.ndarray, g: np.ndarray) -> np.ndarray:
-        return self._paired(objectives, _violation(g))
+    def _costs_at(
+        self, values: np.ndarray, steps: np.ndarray, settings: Callable[[slice], np.ndarray]
+    ) -> np.ndarray:
+        return self._flows(lambda f, g, _: self._paired(f, _in_units(_violation(g))), values, steps, settings)
 
     def _paired(self, objectives: np.ndarray, violation: np.ndarray) -> np.ndarray:
         objective = objectives[:, OBJECTIVES.index(self.problem.objective)]
-        costs = np.column_stack([np.minimum(np.rint(violation / TOLERANCE), NO_FLOW_COST - 1), objective])
+        costs = np.column_stack([violation, objective])
         costs[~np.isfinite(objective)] = NO_FLOW_COST, 0
         return costs
+
+
+def _in_units(violation: np.ndarray) -> np.ndarray:
+    return np.minimum(np.rint(violation / TOLERANCE), NO_FLOW_COST - 1)
 
 
 def _violation(g: np.ndarray) -> np.ndarray:

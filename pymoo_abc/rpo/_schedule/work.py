@@ -1,5 +1,8 @@
 """Spreads the jobs of a pass over the workers by whole days, shows progress, and keeps what is finished."""
 
+import copy
+import math
+import time
 from collections.abc import Iterator
 from contextlib import closing
 from typing import TYPE_CHECKING
@@ -12,6 +15,7 @@ from problems.power.interface import Profiles
 from pymoo_abc.rpo._schedule.checkpoints import Checkpoints, fingerprint
 from pymoo_abc.rpo._schedule.days import Days
 from pymoo_abc.rpo._schedule.steps import Steps
+from pymoo_abc.rpo.solve.tracker import TimeUp
 
 if TYPE_CHECKING:
     from pymoo_abc._workers import Runner
@@ -46,11 +50,23 @@ class Work:
         self._profiles, self._run_all, self._insist = profiles, run_all, insist
         self._checkpoints, self._progress = checkpoints, progress
         self._task, self._passes = progress.add_task(""), 0
+        #: Further columns for each step's values.
+        self.extra = np.empty((len(days.steps), 0))
+        #: By `time.monotonic`. After it, `compute` raises `TimeUp`.
+        self.deadline = math.inf
+
+    def under(self, steps: Steps, extra: np.ndarray) -> "Work":
+        """The same work with other jobs."""
+        other = copy.copy(self)
+        other.steps, other.extra = steps, extra
+        return other
 
     def compute(
         self, stage: str, name: str, rows: np.ndarray, *arrays: np.ndarray, **shared: np.ndarray
     ) -> list[np.ndarray]:
         """The method `name` of `Steps` at the steps `rows`. Each of `arrays` has a row for each of them."""
+        if time.monotonic() > self.deadline:
+            raise TimeUp
         seconds = self.steps.seconds_for(name, len(shared.get("offsets", [0])))
         parts = dict(self._parts(name, rows, seconds, arrays, shared))
         self._passes += 1
@@ -71,6 +87,7 @@ class Work:
 
         def job(part: slice) -> tuple[str, tuple[np.ndarray, ...], dict[str, np.ndarray]]:
             values = self.steps.problem.values(self._profiles, rows[part])
+            values = np.hstack([values, self.extra[rows[part]]])
             return name, (values, *(array[part] for array in arrays)), shared
 
         jobs = ((key, job(part)) for key, part in list(parts.items()))
@@ -89,6 +106,8 @@ class Work:
                 if self._checkpoints:
                     self._checkpoints.save(key, result)
                 take(key, result)
+                if parts and time.monotonic() > self.deadline:
+                    raise TimeUp
         return results
 
     def _parts(
@@ -104,5 +123,10 @@ class Work:
         for stop in np.unique(np.searchsorted(rows, self.days.midnights)).tolist():
             if stop - begin >= size or stop == len(rows):
                 part, begin = slice(begin, stop), stop
-                given = [rows[part], *(array[part] for array in arrays), *shared.values()]
+                given = [
+                    rows[part],
+                    *(array[part] for array in arrays),
+                    *shared.values(),
+                    self.extra[rows[part]],
+                ]
                 yield f"{name}-{rows[part.start]}-{fingerprint(given)}", part

@@ -10,11 +10,10 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandapower as pp
 import pandas as pd
 
 from problems.power import write_case
-from problems.power.interface import in_case_units, is_case
+from problems.power.interface import as_json, in_case_units, is_case
 from pymoo_abc._extras import require
 from pymoo_abc._safe_files import DAMAGE, read_json
 
@@ -90,11 +89,14 @@ def _summary(title: str, answer: "Answer") -> dict[str, Any]:
     return {
         "format": _FORMAT,
         "format_version": 1,
-        "format_revision": 1,
+        "format_revision": 2,
         "versions": {name: version(name) for name in ("pymoo-abc", "pymoo", "pandapower")},
         "grid": title,
         "objective": problem.objectives[0],
-        **{name: getattr(answer, name) for name in ("algorithm", "seed", "evaluations", "interrupted")},
+        **{
+            name: getattr(answer, name)
+            for name in ("algorithm", "seed", "evaluations", "interrupted", "timed_out", "solver_failed")
+        },
         **{name: getattr(report, name) for name in ("feasible", "feasible_before", *figures)},
         "best_known_mw": problem.best_known,
         "relaxed": answer.relaxed,
@@ -106,6 +108,8 @@ def _summary(title: str, answer: "Answer") -> dict[str, Any]:
         "savings": None if report.savings is None else report.savings.reindex(range(len(answer.x))).tolist(),
         "violations": report.violations,
         "scenarios": report.scenarios,
+        "set_points": report.set_points,
+        "unchecked": report.unchecked,
         "history": answer.history,
         "notes": report.notes,
     }
@@ -119,7 +123,7 @@ def write_results(folder: Path, title: str, answer: "Answer", runs: Sequence[dic
     report = answer.report
     with tempfile.TemporaryDirectory(dir=folder) as name:
         draft = Path(name)
-        (draft / "net.json").write_text(pp.to_json(report.net), encoding="utf-8")
+        (draft / "net.json").write_text(as_json(report.net), encoding="utf-8")
         changes = report.changes.drop(columns="whole")
         write_spreadsheet(changes, draft / "changes.csv")
         write_spreadsheet(report.limits.drop(columns="scale"), draft / "limits.csv")

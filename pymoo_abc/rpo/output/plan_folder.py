@@ -6,9 +6,9 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import pandapower as pp
 import pandas as pd
 
+from problems.power.interface import as_json
 from pymoo_abc._extras import require
 from pymoo_abc._safe_files import DAMAGE, read_json, write_json
 
@@ -46,7 +46,7 @@ def write_files(folder: Path, title: str, plan: "Plan", profile_values: int) -> 
         _spreadsheet(plan.settings, "step", draft / "settings.csv")
         _spreadsheet(plan.steps, "step", draft / "steps.csv")
         _spreadsheet(plan.operations, "day", draft / "operations.csv")
-        (draft / "net.json").write_text(pp.to_json(plan.replay_net(with_profiles)), encoding="utf-8")
+        (draft / "net.json").write_text(as_json(plan.replay_net(with_profiles)), encoding="utf-8")
         write_plan(draft / "report.html", title, plan)
         for file in FILES:
             (draft / file).replace(folder / file)
@@ -66,7 +66,15 @@ def _spreadsheet(table: pd.DataFrame, index: str, path: Path) -> None:
 def _summary(plan: "Plan") -> dict[str, Any]:
     steps = plan.steps
     options = ("objective", "max_operations", "step_minutes", "seed")
-    results = ("feasible", "exact", "interrupted", "energy_mwh", "energy_before_mwh", "energy_saved_mwh")
+    results = (
+        "feasible",
+        "exact",
+        "interrupted",
+        "timed_out",
+        "energy_mwh",
+        "energy_before_mwh",
+        "energy_saved_mwh",
+    )
     chosen = {"infeasible": ~steps.feasible, "diverged": ~steps.converged, "checked": steps.checked}
     labels = steps.index.astype(str) if isinstance(steps.index, pd.DatetimeIndex) else steps.index
     return {

@@ -1,7 +1,8 @@
 """The search for one setting of a grid's controls.
 
-`recipe` has the stages in their order. The `relaxation` is a nonlinear program (`nlp`); `integers` finds tap
-positions around it, `moves` chooses few controls, and `contingencies` adds the outages that bind. `undo`
-takes back useless moves, and `remedies` says what would help if nothing is feasible. `colony` searches
-without derivatives. All of them report to one `tracker`.
+`judging` runs a search and lets pandapower judge it, and `recipe` has the stages of the default search in
+their order. The core is a nonlinear program (`nlp`). Around its `relaxation`, `integers` finds tap positions
+and `moves` chooses few controls. If some limit cannot hold, or there are outages, a `sequence` of programs
+meets the `requirements`, by `screening` each solution and adding `cuts`. `undo` takes back useless moves, and
+`remedies` says what would help. `colony` searches without derivatives. All report to one `tracker`.
 """

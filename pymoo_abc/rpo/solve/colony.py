@@ -1,14 +1,23 @@
 """Searches by a pymoo algorithm: over all settings, or over the integer ones with the rest solved for."""
 
 import copy
+import math
+import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
+from pymoo.termination import get_termination
+from pymoo.termination.collection import TerminationCollection
+from pymoo.termination.max_time import TimeBasedTermination
 
+from problems.power.interface import Formulation
 from pymoo_abc import AdaptiveABC
 from pymoo_abc.rpo.solve.integers import Positions
+from pymoo_abc.rpo.solve.requirements import Requirements
+from pymoo_abc.rpo.solve.screening import Screening, screen
 from pymoo_abc.rpo.solve.tracker import Candidate, Tracker
 
 _NEAR_STARTS = 20
@@ -32,23 +41,80 @@ def search_all(
     A class of algorithm starts from the present settings, and an instance as it was set up.
     """
     if isinstance(algorithm, type):
-        thrifty = {"eliminate_duplicates": True} if algorithm is AdaptiveABC and not problem.fast else {}
-        algorithm = algorithm(sampling=_starts_near_present(problem, tracker.seed), **thrifty)
+        algorithm = _near_present(algorithm, problem, tracker.seed)
     else:
         algorithm = copy.deepcopy(algorithm)
+    budget = ("n_gen", generations) if generations else ("n_eval", _budget(problem, tracker))
+    _run(problem, algorithm, budget, tracker, tracker.offer)
+
+
+def search_without_harm(
+    problem: Any, formulation: Formulation, requirements: Requirements, tracker: Tracker
+) -> None:
+    """AdaptiveABC on every setting. If half of the budget has not mended a limit, that is set aside."""
+    scenarios, evaluations = formulation.scenarios, _budget(problem, tracker)
+    if all(requirements.held(each).all() and not requirements.aimed_at(each).any() for each in scenarios):
+        search_all(problem, AdaptiveABC, tracker)
+        return
+    required, best = _Required(problem, formulation, requirements), [formulation.present]
+
+    def offer(found: Candidate) -> None:
+        if not np.array_equal(found.x, best[-1]):
+            best.append(found.x)
+
+    def check() -> Screening:
+        with tracker.unhurried():
+            found = screen(formulation, requirements, tracker, formulation.rounded(best[-1]))
+        if found.has_flow and not found.harmful:
+            tracker.offer(found.as_candidate(), type(algorithm).__name__)
+        return found
+
+    algorithm = _near_present(AdaptiveABC, problem, tracker.seed)
+    try:
+        check()
+        _run(required, algorithm, ("n_eval", max(evaluations // 2, 1)), tracker, offer)
+        for scenario, constraints, values in check().unmended():
+            requirements.set_aside(scenario, constraints, values)
+        algorithm = _near_present(AdaptiveABC, problem, tracker.seed, x0=best[-1])
+        _run(required, algorithm, ("n_eval", max(evaluations - evaluations // 2, 1)), tracker, offer)
+    finally:
+        check()
+
+
+def _near_present(kind: type[Algorithm], problem: Any, seed: int, **options: Any) -> Algorithm:
+    if kind is AdaptiveABC and not problem.fast:
+        options["eliminate_duplicates"] = True
+    return kind(sampling=_starts_near_present(problem, seed), **options)
+
+
+def _budget(problem: Any, tracker: Tracker) -> int:
+    if tracker.limit:
+        return max(tracker.limit - tracker.evaluations, 1)
     most = _MOST if problem.fast else _MOST_BY_RUNPP
-    evaluations = tracker.limit or min(max(_EVALUATIONS_A_CONTROL * problem.n_var, _FEWEST), most)
-    budget = ("n_gen", generations) if generations else ("n_eval", max(evaluations - tracker.evaluations, 1))
+    return min(max(_EVALUATIONS_A_CONTROL * problem.n_var, _FEWEST), most)
+
+
+def _run(
+    problem: Problem,
+    algorithm: Algorithm,
+    budget: tuple[str, int],
+    tracker: Tracker,
+    offer: Callable[[Candidate], None],
+) -> None:
     first = tracker.evaluations
 
     def take() -> None:
         tracker.evaluations = first + int(algorithm.evaluator.n_eval)
         if algorithm.opt is not None and len(algorithm.opt):
             best = algorithm.opt[0]
-            tracker.offer(Candidate(np.array(best.X, dtype=float), float(best.F[0]), float(best.CV[0])))
+            offer(Candidate(np.array(best.X, dtype=float), float(best.F[0]), float(best.CV[0])))
 
     with tracker.stage(type(algorithm).__name__):
-        algorithm.setup(problem, termination=budget, seed=tracker.seed)
+        termination = get_termination(*budget)
+        if math.isfinite(tracker.deadline):  # a generation through runpp is too long to wait for
+            seconds = TimeBasedTermination(max(tracker.deadline - time.monotonic(), 1e-3))
+            termination = TerminationCollection(termination, seconds)
+        algorithm.setup(problem, termination=termination, seed=tracker.seed)
         try:
             while algorithm.has_next():
                 algorithm.next()
@@ -56,6 +122,35 @@ def search_all(
                 tracker.count(0, algorithm.termination.perc)
         finally:
             take()
+
+
+class _Required(Problem):
+    """A grid problem whose constraints are the requirements, each times its weight."""
+
+    def __init__(self, problem: Any, formulation: Formulation, requirements: Requirements) -> None:
+        self._formulation, self._requirements = formulation, requirements
+        super().__init__(
+            n_var=problem.n_var,
+            n_ieq_constr=formulation.n_constraints,
+            xl=problem.xl,
+            xu=problem.xu,
+            vtype=problem.vtype,
+        )
+
+    def _evaluate(self, x: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        formulation, requirements = self._formulation, self._requirements
+        out["F"], out["G"] = np.zeros(len(x)), np.full((len(x), self.n_ieq_constr), -1.0)
+        for scenario in formulation.scenarios:
+            objectives, g = formulation.evaluate(scenario, x, seldom=False)
+            if not scenario.state:
+                out["F"] += objectives / formulation.n_cases
+            elif not requirements.had_flow(scenario):
+                continue
+            weights = requirements.weights(scenario)
+            on = weights > 0
+            out["G"][:, on] = np.maximum(
+                out["G"][:, on], weights[on] * (g - requirements.aimed_at(scenario))[:, on]
+            )
 
 
 class _Integers(Problem):

@@ -8,7 +8,7 @@ import numpy as np
 
 from problems.power.interface import Formulation
 from pymoo_abc.rpo.solve.nlp.program import Program, Solution
-from pymoo_abc.rpo.solve.relaxation import Solved, relax_and_round
+from pymoo_abc.rpo.solve.relaxation import Solved, round_relaxation
 from pymoo_abc.rpo.solve.tracker import Tracker
 
 Subset = frozenset[int]
@@ -25,10 +25,18 @@ _LEAST_GAIN = 1e-6  # as a share of the cost
 class _Choices:
     """The subsets of the controls that have been tried, with integer positions relaxed."""
 
-    def __init__(self, program: Program, problem: Formulation, relaxed: Solution, steps: int) -> None:
+    def __init__(
+        self,
+        program: Program,
+        problem: Formulation,
+        bounds: tuple[np.ndarray, np.ndarray],
+        relaxed: Solution,
+        steps: int,
+    ) -> None:
         assert problem.moves is not None
-        self.program, self.problem, self.moves, self.relaxed = program, problem, problem.moves, relaxed
-        forced, movable = self.moves.forced, problem.low < problem.high
+        self.program, self.moves, self.relaxed = program, problem.moves, relaxed
+        self.low, self.high = bounds
+        forced, movable = self.moves.forced, self.low < self.high
         self.optional = frozenset(np.flatnonzero(movable & ~forced).tolist())
         self.size = min(self.moves.most - int(forced.sum()), len(self.optional))
         self.steps, self._last_step = steps, program.steps + steps
@@ -42,7 +50,7 @@ class _Choices:
     def bounds(self, subset: Subset) -> tuple[np.ndarray, np.ndarray]:
         free = self.moves.forced.copy()
         free[list(subset)] = True
-        low, high = (np.where(free, end, self.moves.rest) for end in (self.problem.low, self.problem.high))
+        low, high = (np.where(free, end, self.moves.rest) for end in (self.low, self.high))
         return low, high
 
     def solve(self, subset: Subset, near: Solution, quick: bool = True) -> Solution:
@@ -91,8 +99,8 @@ class _Choices:
         self, subset: Subset, here: Solution, among: Subset, width: int
     ) -> tuple[Subset, Solution]:
         """The best of the `width` additions that the slopes of `here` make most promising."""
-        problem, rest, slopes = self.problem, self.moves.rest, np.nan_to_num(here.slopes)
-        room = np.where(slopes > 0, rest - problem.low, problem.high - rest)
+        rest, slopes = self.moves.rest, np.nan_to_num(here.slopes)
+        room = np.where(slopes > 0, rest - self.low, self.high - rest)
         likely = np.minimum(room, np.maximum(np.abs(self.relaxed.x - rest), _LIKELY_MOVE * self.moves.width))
         first, *others = sorted(among, key=lambda j: (-abs(slopes[j]) * likely[j], j))[:width]
         best = subset | {first}, self.solve(subset | {first}, here)
@@ -109,24 +117,20 @@ class _Choices:
 def choose_moves(
     program: Program,
     problem: Formulation,
-    start: np.ndarray | Solution,
+    bounds: tuple[np.ndarray, np.ndarray],
+    relaxed: Solution,
     tracker: Tracker,
-    offer: Callable[[Solution], None] | None,
+    offer: Callable[[Solution], None],
     effort: float,
 ) -> Solved:
-    """The best settings within the problem's limit on moves. The relaxation has no such limit.
+    """The best settings within `bounds` and the problem's limit on moves, which `relaxed` need not keep.
 
     Every subset is tried if the budget allows. The best then get their integer positions, for as long as a
-    subset's relaxed cost leaves it a chance. `offer` and `effort` are as in `relax_and_round`.
+    subset's relaxed cost leaves it a chance. `offer` and `effort` are as in `round_relaxation`.
     """
-    with tracker.stage("relaxation"):
-        relaxed = program.solve(problem.low, problem.high, start)
-        if offer is None:
-            tracker.relaxed = relaxed
-        tracker.result_of(relaxed)
     steps = tracker.limit or int(np.clip(_NODE_STEPS / program.n_nodes, _FEWEST_STEPS, _MOST_STEPS))
     with tracker.stage("choice of moves"):
-        choices = _Choices(program, problem, relaxed, steps)
+        choices = _Choices(program, problem, bounds, relaxed, steps)
         affordable = max(1, steps // (2 * _STEPS_A_TRIAL))
         if math.comb(len(choices.optional), choices.size) <= affordable:
             choices.enumerate()
@@ -137,8 +141,10 @@ def choose_moves(
         for subset, (rank, x) in sorted(choices.tried.items(), key=lambda item: item[1][0]):
             if best is not None and (rank >= best.rank or program.steps >= last_step):
                 break
-            found = relax_and_round(
-                program, *choices.bounds(subset), problem.whole, x, tracker, offer or tracker.offer, effort
+            own = choices.bounds(subset)
+            own_relaxed = program.solve(*own, x)
+            found = round_relaxation(
+                program, own, problem.whole, own_relaxed, problem.present, tracker, offer, effort
             ).best
             best = found if best is None or found.beats(best, _LEAST_GAIN) else best
     assert best is not None

@@ -1,4 +1,4 @@
-"""The default method: solve with every setting continuous, then find the integer positions."""
+"""From the optimum with every setting continuous to integer positions."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -18,52 +18,57 @@ _CLEARLY_LOWER = 1e-5  # as a share of the cost
 # Branching serves few integer settings: the first number always, the second if the gap is worth it.
 _ALWAYS_BRANCH, _MOST_TO_BRANCH, _WIDE_GAP = 10, 25, 1e-3
 
+_Bounds = tuple[np.ndarray, np.ndarray]
+
 
 class Solved(NamedTuple):
     relaxed: Solution
     best: Solution  # with integer positions
 
 
-def relax_and_round(
+def integer_bounds(program: Program, low: np.ndarray, high: np.ndarray, whole: np.ndarray) -> _Bounds:
+    """`low` and `high`, with those of the `whole` settings at the last positions that the models cover."""
+    free, (lowest, highest) = whole & (low < high), program.valid
+    return np.where(free, np.ceil(np.maximum(low, lowest)), low), np.where(
+        free, np.floor(np.minimum(high, highest)), high
+    )
+
+
+def round_relaxation(
     program: Program,
-    low: np.ndarray,
-    high: np.ndarray,
+    bounds: _Bounds,
     whole: np.ndarray,
-    start: np.ndarray | Solution,
+    relaxed: Solution,
+    present: np.ndarray,
     tracker: Tracker,
-    offer: Callable[[Solution], None] | None = None,
-    effort: float = 1.0,
+    offer: Callable[[Solution], None],
+    effort: float,
+    earlier: np.ndarray | None = None,
 ) -> Solved:
-    """The best settings from `low` to `high`, of which those marked `whole` are integers.
+    """The best settings within `bounds`, of which those marked `whole` are integers.
 
     The `program` should have `tracker.count` as its watch. Each better solution with integer positions goes
-    to `offer`; or else to the tracker, which then keeps the relaxation too. `effort` scales the budgets of
-    the stages after plain rounding.
+    to `offer`. `effort` scales the budgets of the stages after plain rounding. The positions of `earlier`
+    settings compete with that rounding.
     """
-    is_whole_problem, offer = offer is None, offer or tracker.offer
-    free, (lowest, highest) = whole & (low < high), program.valid
-    low = np.where(free, np.ceil(np.maximum(low, lowest)), low)
-    high = np.where(free, np.floor(np.minimum(high, highest)), high)
-    with tracker.stage("relaxation" if free.any() else "interior point"):
-        relaxed = program.solve(low, high, start)
-        if is_whole_problem:
-            tracker.relaxed = relaxed
-        tracker.result_of(relaxed)
-        if not (free.any() and relaxed.balanced):  # with no power flow there is nothing to round
-            offer(relaxed)
-            return Solved(relaxed, relaxed)
+    low, high = bounds
+    if not (
+        (whole & (low < high)).any() and relaxed.balanced
+    ):  # with no power flow there is nothing to round
+        offer(relaxed)
+        return Solved(relaxed, relaxed)
     with tracker.stage("rounding"):
         positions = Positions(program, low, high, whole, relaxed, offer)
+        if earlier is not None:
+            positions.at(earlier, positions.best)
+        tracker.result_of(positions.best)
     if effort:
-        _improve(positions, relaxed, start.x if isinstance(start, Solution) else start, tracker, effort)
+        _improve(positions, relaxed, present, tracker, effort)
 
     best = positions.polished()
-    if best.feasible and best.cost < relaxed.cost * (
-        1 - _CLEARLY_LOWER
-    ):  # the first was a poor local optimum
+    if best.feasible and best.cost < relaxed.cost - _CLEARLY_LOWER * abs(relaxed.cost):
+        # The first was a poor local optimum.
         relaxed = min(relaxed, program.solve(low, high, best), best, key=lambda solution: solution.rank)
-        if is_whole_problem:
-            tracker.relaxed = relaxed
     return Solved(relaxed, best)
 
 
@@ -83,6 +88,7 @@ def _improve(
             positions.descend(longest=1)
             positions.at(start, positions.best)
             positions.descend(_LONGEST_CHAIN)
+            tracker.result_of(positions.best)
 
     def lost() -> bool:
         return relaxed.feasible and not positions.best.feasible
@@ -92,10 +98,13 @@ def _improve(
     if (few or lost()) and allow(_LAST_RESORT if lost() else _BRANCHING, share=0.5):
         with tracker.stage("branch and bound"):
             before = positions.best
-            if positions.branch():
-                return
-            if positions.best is not before and allow(_BRANCHING, share=0.5):
+            has_ended = positions.branch()
+            if not has_ended and positions.best is not before and allow(_BRANCHING, share=0.5):
                 positions.descend(_LONGEST_CHAIN)
+            tracker.result_of(positions.best)
+        if has_ended:
+            return
     if (tracker.limit or lost()) and allow(_LAST_RESORT):
         with tracker.stage("colony"):
             search_integers(positions, tracker.seed)
+            tracker.result_of(positions.best)

@@ -1,9 +1,12 @@
 """What the stages of a search share: the best point so far, its history, the progress bar and Ctrl-C."""
 
+import math
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +17,19 @@ from pymoo_abc.rpo._results import Stage
 from pymoo_abc.rpo.solve.nlp.program import Solution
 
 
+class TimeUp(BaseException):
+    """Like KeyboardInterrupt, it passes through whatever catches errors."""
+
+
+def deadline_in(time_limit: float | None) -> float:
+    """The reading of `time.monotonic` at which `time_limit` seconds are over."""
+    if time_limit is None:
+        return math.inf
+    if isinstance(time_limit, bool) or not (isinstance(time_limit, Real) and time_limit > 0):
+        raise ValueError(f"time_limit must be a positive number of seconds, not {time_limit!r}")
+    return time.monotonic() + time_limit
+
+
 class Candidate(NamedTuple):
     """Settings that could be the answer, with the first model's `voltages` if these are known."""
 
@@ -21,6 +37,12 @@ class Candidate(NamedTuple):
     objective: float
     violation: float
     voltages: np.ndarray | None = None
+    #: For settings that do no harm: how many limits they leave broken.
+    broken: int | None = None
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        return self.violation if self.broken is None else self.broken, self.objective
 
 
 @contextmanager
@@ -54,18 +76,21 @@ class Tracker:
     best, found_by
         The best candidate so far, and the stage that found it.
     relaxed
-        The optimum with every setting continuous, once that is known.
+        The objective at a feasible optimum with every setting continuous, once that is known.
     history
         (evaluations, objective, violation) at each improvement.
     notes
         What the report should say of the search.
     """
 
-    def __init__(self, seed: int = 1, limit: int | None = None, progress: bool = False) -> None:
+    def __init__(
+        self, seed: int = 1, limit: int | None = None, progress: bool = False, deadline: float = math.inf
+    ) -> None:
+        self.deadline, self.timed_out = deadline, False
         self.seed, self.limit = seed, limit
         self.evaluations, self.interrupted, self.found_by = 0, False, ""
         self.best: Candidate | None = None
-        self.relaxed: Solution | None = None
+        self.relaxed: float | None = None
         self.history: list[tuple[int, float, float]] = []
         self.stages: list[Stage] = []
         self.notes: list[str] = []
@@ -79,17 +104,28 @@ class Tracker:
 
     @contextmanager
     def interruptible(self) -> Iterator[None]:
-        """Let Ctrl-C end the block."""
+        """Let Ctrl-C or the time limit end the block."""
         try:
             with on_ctrl_c(self._interrupt):
                 yield
         except KeyboardInterrupt:
             self.interrupted = True
+        except TimeUp:
+            self.timed_out = True
 
     def sheltered(self, doing: str) -> AbstractContextManager[None]:
         """Only note Ctrl-C during a block, without which the answer would be lost."""
         self._describe(doing)
         return on_ctrl_c(lambda *_: setattr(self, "interrupted", True))
+
+    @contextmanager
+    def unhurried(self) -> Iterator[None]:
+        """Let a short block finish, although the search has been told to stop."""
+        earlier, (self.interrupted, self.deadline) = (self.interrupted, self.deadline), (False, math.inf)
+        try:
+            yield
+        finally:
+            self.interrupted, self.deadline = self.interrupted or earlier[0], earlier[1]
 
     def _interrupt(self, *_: Any) -> None:
         """Note Ctrl-C as well as raise it: a bare `except` in pymoo or pandapower may swallow it."""
@@ -130,9 +166,11 @@ class Tracker:
         self.show(f"{' '.join(self._open[:1])}: {self.evaluations:,} evaluations{best}", share)
 
     def show(self, doing: str, share: float | None = None) -> None:
-        """Show what is going on, and stop here if Ctrl-C was pressed."""
+        """Show what is going on, and stop here if Ctrl-C was pressed or the time is up."""
         if self.interrupted:
             raise KeyboardInterrupt
+        if time.monotonic() > self.deadline:
+            raise TimeUp
         self._describe(doing, share)
 
     def _describe(self, doing: str, share: float | None = None) -> None:
@@ -141,14 +179,14 @@ class Tracker:
             task.description = doing
             task.total, task.completed = (None, 0) if share is None else (1, min(share, 0.999))
 
-    def offer(self, found: Candidate | Solution) -> None:
+    def offer(self, found: Candidate | Solution, stage: str = "") -> None:
         """Keep settings that are valid as an answer, if they are the best so far."""
         if isinstance(found, Solution):
             if not found.balanced:
                 return
             found = Candidate(found.x, found.objective, found.violation, found.voltages[0])
-        if not self.best or (found.violation, found.objective) < (self.best.violation, self.best.objective):
-            self.best, self.found_by = found, self._open[0] if self._open else self.found_by
+        if not self.best or found.rank < self.best.rank:
+            self.best, self.found_by = found, self._open[0] if self._open else stage or self.found_by
             self.history.append((self.evaluations, found.objective, found.violation))
 
 

@@ -47,9 +47,15 @@ def with_generator(**options):
 
 
 def with_statcom():
-    """The feeder with an element that the compiled power flow lacks."""
     net = feeder(trafo={"shift_degree": 0.0, "tap_min": -2, "tap_max": 2})
     pp.create_ssc(net, 3, 0.1, 5, 1.0, name="Statcom")
+    return net
+
+
+def with_tcsc():
+    """The feeder with an element that the compiled power flow lacks."""
+    net = feeder(trafo={"shift_degree": 0.0, "tap_min": -2, "tap_max": 2})
+    pp.create_tcsc(net, 2, 3, 10, -100, -1, 170, name="Series", controllable=False)
     return net
 
 

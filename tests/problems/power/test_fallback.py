@@ -6,7 +6,7 @@ import pytest
 
 from problems import ReactivePowerProblem
 from problems.power import GridWarning, _evaluator
-from tests.problems.power.nets import feeder, with_generator, with_statcom
+from tests.problems.power.nets import feeder, with_tcsc
 from tests.problems.power.oracle import assert_agrees, loss, random_settings, run
 
 
@@ -19,7 +19,7 @@ def slow(net, cause):
 
 
 def test_one_warning_names_the_element_and_the_cost(recwarn):
-    problem = slow(with_statcom(), "ssc 0 'Statcom'")
+    problem = slow(with_tcsc(), "tcsc 0 'Series'")
     assert_agrees(problem, random_settings(problem, 2))
     assert np.isinf(problem.evaluate(np.array([0, np.nan, 0]))[0])
     assert not recwarn.list
@@ -27,7 +27,7 @@ def test_one_warning_names_the_element_and_the_cost(recwarn):
 
 @pytest.mark.pandapower_compiles
 def test_a_search_uses_pandapowers_compiled_flow_and_gets_the_same_values(monkeypatch):
-    problem, runpp, compiled = slow(with_statcom(), "ssc 0 'Statcom'"), pp.runpp, []
+    problem, runpp, compiled = slow(with_tcsc(), "tcsc 0 'Series'"), pp.runpp, []
     X = random_settings(problem, 2)
     expected = [loss(run(problem.apply(x))) for x in X]
 
@@ -41,21 +41,9 @@ def test_a_search_uses_pandapowers_compiled_flow_and_gets_the_same_values(monkey
 
 
 def test_the_same_element_out_of_service_costs_nothing():
-    net = with_statcom()
-    net.ssc["in_service"] = False
+    net = with_tcsc()
+    net.tcsc["in_service"] = False
     assert ReactivePowerProblem(net).fast
-
-
-def test_a_distributed_slack():
-    net = with_generator(slack_weight=1.0)
-    pp.set_user_pf_options(net, distributed_slack=True)
-    problem = slow(net, "the option distributed_slack")
-    assert "gen" in set(problem.limits.query("column == 'p_mw'").table)
-    assert_agrees(problem, random_settings(problem, 1))
-
-
-def test_a_tap_range_too_wide_for_the_series():
-    slow(feeder(trafo={"tap_step_percent": 10.0}), "the tap range of trafo 0 'Main'")
 
 
 def test_converters_count_towards_the_loss():
@@ -84,9 +72,9 @@ def test_a_faulty_model_is_caught_when_the_problem_is_built(monkeypatch, fault, 
     sound = _evaluator.build_model
 
     def faulty(*args):
-        model, layout = sound(*args)
-        fault(model)
-        return model, layout
+        translation = sound(*args)
+        fault(translation.model)
+        return translation
 
     monkeypatch.setattr(_evaluator, "build_model", faulty)
     problem = slow(feeder(), cause)

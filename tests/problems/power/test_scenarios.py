@@ -11,7 +11,7 @@ from pymoo.optimize import minimize
 from problems import ReactivePowerProblem
 from problems.power import GridError, GridWarning
 from pymoo_abc import JAABC5
-from tests.problems.power.nets import add_curve, feeder, ring, with_statcom
+from tests.problems.power.nets import add_curve, feeder, ring, with_tcsc
 from tests.problems.power.oracle import build, random_settings, replay, run
 from tests.rates import over_seeds
 
@@ -112,7 +112,7 @@ def test_an_outage_with_no_power_flow_is_infeasible_and_named():
 
 
 def test_a_net_on_the_fallback():
-    net = with_statcom()
+    net = with_tcsc()
     pp.create_line(net, 1, 3, 9, net.line.std_type[0])
     problem = build(net, outages=[("line", 1)], cases={("load", "q_mvar"): pd.DataFrame({0: [0.0, 3.0]})})
     assert not problem.fast
@@ -148,3 +148,11 @@ def test_the_derivatives_equal_differences(options):
         - np.hstack(problem.evaluate(x - steps, return_values_of=["F", "G"]))
     ) / 2e-5
     np.testing.assert_allclose(np.vstack([dF, dG]), differences.T, atol=1e-5, rtol=1e-5)
+
+
+def test_an_inverter_that_one_idle_case_holds_at_no_q_is_named():
+    net = feeder()
+    pp.create_sgen(net, 3, 2.0, name="Park")
+    problem = build(net, power_factor=0.95, cases={("sgen", "p_mw"): pd.DataFrame({0: [2.0, 0.0]})})
+    assert problem.controls.query("table == 'sgen'")[["min", "max"]].to_numpy().tolist() == [[0, 0]]
+    assert any("One q_mvar serves all cases" in note and "sgen 0 'Park'" in note for note in problem.notes)

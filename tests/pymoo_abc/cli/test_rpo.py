@@ -18,6 +18,7 @@ from pymoo_abc import JAABC5
 from pymoo_abc.cli import app, main
 from pymoo_abc.cli.rpo import _job
 from pymoo_abc.rpo.output import plots
+from tests.problems.power.awkward import droop, small_slack
 from tests.problems.power.files.test_matpower import script
 from tests.problems.power.nets import feeder, ring, with_generator
 from tests.problems.power.oracle import loss, run
@@ -181,7 +182,7 @@ def test_without_a_feasible_answer_it_says_what_is_broken_where_and_by_how_much(
         rf"line 0 'Cable' +loading_percent +max +20 +{loading:.6g} +{20 - loading:.6g}", result.stdout
     )
     assert "No feasible settings were found" in result.stderr
-    assert "only active power can help" in result.stdout
+    assert "Widen these limits" in result.stdout
     assert not summary()["feasible"]
     assert summary()["remedies"]["limits"][0]["needs"] == pytest.approx(loading)
     assert summary()["violations"][0]["margin"] == pytest.approx(20 - loading)
@@ -286,10 +287,10 @@ def test_a_bad_net_names_the_cause(given):
     assert "no slack" in rpo(given(feeder(ext_grid={"in_service": False})), code=2).stderr
 
 
-def test_a_grid_with_no_power_flow_at_any_setting_gets_its_files_and_a_remedy(given, figures):
+def test_a_grid_with_no_power_flow_at_any_setting_gets_its_files_and_a_hint(given, figures):
     result = rpo(given(feeder(load={"p_mw": 500.0})), code=1)
     assert "does not converge" in result.stderr
-    assert "only active power can help" in result.stdout
+    assert "No remedy was found. Check the loads" in result.stdout
     assert summary()["loss_mw"] is None
 
 
@@ -305,3 +306,22 @@ def test_a_missing_extra_names_the_install_command(monkeypatch, capsys):
     with pytest.raises(SystemExit, match="2"):
         main()
     assert capsys.readouterr().err == "error: numba is not installed. Run: pip install 'pymoo-abc[power]'\n"
+
+
+def test_the_flags_for_outages_controllers_and_time(given, figures):
+    rpo(given(small_slack()), "--outages", "gen:0", "--out", "plain", code=1)
+    rpo(
+        given(small_slack()),
+        "--outages",
+        "gen:0",
+        "--distributed-slack",
+        "--enforce-q-lims",
+        "--out",
+        "shared",
+    )
+    assert (summary("plain")["feasible"], summary("shared")["feasible"]) == (False, True)
+    rpo(given(droop()), "--out", "acting")
+    assert "controllers are not run" in rpo(given(droop()), "--no-controllers", "--out", "idle").stderr
+    assert summary("idle")["loss_mw"] < 0.95 * summary("acting")["loss_mw"]
+    rpo(given(), "--time-limit", "1e-9", "--out", "hurried")
+    assert (summary("hurried")["timed_out"], summary("acting")["timed_out"]) == (True, False)

@@ -99,5 +99,5 @@ def test_the_outages_that_no_setting_survives_are_named_and_the_rest_are_held():
     report = best(problem).report
     assert not report.feasible
     assert report.scenarios.query("not feasible").outage.tolist() == ["trafo 0"]
-    assert "both in the intact grid and after the outage of trafo 0." in str(report)
+    assert "Not safe after 1 outage: trafo 0." in str(report)
     assert report.violations[["element", "outage"]].to_numpy().tolist() == [[1, "trafo 0"]]

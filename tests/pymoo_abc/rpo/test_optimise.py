@@ -13,9 +13,10 @@ from pymoo.core.algorithm import Algorithm
 
 import pymoo_abc
 from problems.power import GridError, ReactivePowerProblem
-from pymoo_abc.rpo import _optimise, optimise
+from pymoo_abc.rpo import optimise
 from pymoo_abc.rpo.solve.integers import Positions
 from pymoo_abc.rpo.solve.nlp.program import Program
+from pymoo_abc.rpo.solve.recipe import Recipe
 from pymoo_abc.rpo.solve.tracker import Candidate
 from tests.problems.power import nets
 from tests.problems.power.oracle import build, loss, run
@@ -104,7 +105,7 @@ def test_a_base_case_with_no_power_flow_is_a_start():
 
 
 def test_a_net_on_the_fallback_gets_the_colony():
-    answer = quietly(build(nets.with_statcom(), controls="trafo.tap_pos"))
+    answer = quietly(build(nets.with_tcsc(), controls="trafo.tap_pos"))
     assert (answer.algorithm, answer.relaxed) == ("AdaptiveABC", None)
     assert answer.evaluations <= 5  # the tap's positions
     assert answer.report.loss_mw <= answer.report.loss_before_mw
@@ -122,9 +123,7 @@ def test_every_algorithm_starts_from_the_present_settings():
 @pytest.mark.filterwarnings("ignore:The search saw")
 @pytest.mark.parametrize("x", [[2, 0, 0], [-9, 2, 3], None], ids=["more loss", "infeasible", "nothing"])
 def test_nothing_worse_than_a_feasible_present_is_recommended(monkeypatch, x):
-    monkeypatch.setattr(
-        _optimise, "solve", lambda _, search: x and search.offer(Candidate(np.array(x), 0, 0))
-    )
+    monkeypatch.setattr(Recipe, "run", lambda self: x and self._tracker.offer(Candidate(np.array(x), 0, 0)))
     answer = quietly(build(nets.feeder()))
     assert (answer.x.tolist(), answer.found_by) == ([0, 0, 1], "")
 

@@ -54,4 +54,9 @@ def _add_loads_and_shunts(net: Net, bus: pd.DataFrame) -> None:
     pp.create_sgens(net, fed.index, -fed.PD.to_numpy(), -fed.QD.to_numpy(), type="", controllable=False)
     shunt = bus[(bus.GS != 0) | (bus.BS != 0)]
     names = net.bus.name[shunt.index].to_numpy()
-    pp.create_shunts(net, shunt.index, -shunt.BS.to_numpy(), shunt.GS.to_numpy(), name=names)
+    pp.create_shunts(
+        net, shunt.index, -shunt.BS.to_numpy(), shunt.GS.where(shunt.BS == 0, 0).to_numpy(), name=names
+    )
+    # GS is demand, which must stay when BS switches.
+    both = shunt[(shunt.GS != 0) & (shunt.BS != 0)]
+    pp.create_shunts(net, both.index, 0.0, both.GS.to_numpy(), name=net.bus.name[both.index].to_numpy())

@@ -12,14 +12,20 @@ import pandas as pd
 from problems.power.grid.controls.control import Control, Unusable
 from problems.power.grid.controls.devices import shunt_controls, tap_controls
 from problems.power.grid.controls.parallel import tied
-from problems.power.grid.controls.sources import Range, active_controls, reactive_controls, voltage_controls
+from problems.power.grid.controls.sources import (
+    Range,
+    active_controls,
+    compensator_controls,
+    reactive_controls,
+    voltage_controls,
+)
 from problems.power.grid.runpp import Grid
 from problems.power.grid.tables import GridError, Net, flags, listing, numbers, without_tap_changer
 
 VOLTAGE_KINDS = ("ext_grid.vm_pu", "gen.vm_pu")
 REACTIVE_KINDS = (*VOLTAGE_KINDS, "sgen.q_mvar", "trafo.tap_pos", "trafo3w.tap_pos", "shunt.step")
 ACTIVE_KINDS = ("gen.p_mw", "sgen.p_mw")
-KINDS = (*ACTIVE_KINDS, *REACTIVE_KINDS, "storage.q_mvar")
+KINDS = (*ACTIVE_KINDS, *REACTIVE_KINDS, "storage.q_mvar", "svc.set_vm_pu", "ssc.set_vm_pu")
 
 Choice = Iterable[str] | Mapping[str, Iterable[int] | None]
 Bounds = Mapping[Any, tuple[float, float]]
@@ -157,6 +163,9 @@ def _left_alone(solved: Net, chosen: _Chosen, controls: list[Control]) -> Iterat
                 )
     if "storage.q_mvar" not in chosen and (held := idle("storage", flags(solved.storage, "controllable"))):
         yield f"Marked controllable, but not moved: {held}. To move its Q, choose storage.q_mvar."
+    for table in ("svc", "ssc"):
+        if f"{table}.set_vm_pu" not in chosen and (held := idle(table, flags(solved[table], "controllable"))):
+            yield f"Holding its present set point: {held}. To move that, choose {table}.set_vm_pu."
     if held := idle("load", flags(solved.load, "controllable")):
         yield f"Marked controllable, but not moved: {held}. Loads are never controls."
     if chosen.get("trafo.tap_pos", set()) is None and (
@@ -226,3 +235,5 @@ def _candidates(solved: Net, selection: Selection, voltages: Range) -> Iterator[
     for table in ("trafo", "trafo3w"):
         yield from tap_controls(solved, table, wanted(f"{table}.tap_pos"), selection.continuous)
     yield from shunt_controls(solved, wanted("shunt.step"), selection.continuous)
+    for table in ("svc", "ssc"):
+        yield from compensator_controls(solved, table, wanted(f"{table}.set_vm_pu"), voltages)

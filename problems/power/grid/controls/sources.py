@@ -1,4 +1,4 @@
-"""The controls of generators, external grids and inverters: voltage, P and Q."""
+"""The controls of generators, external grids, inverters and compensators: voltage, P and Q."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -50,6 +50,19 @@ def voltage_controls(
         else:
             present = float(solved[targets[0][0]].vm_pu.at[targets[0][1]])
             yield Control(tuple(targets), "vm_pu", low[node], high[node], present)
+
+
+def compensator_controls(
+    solved: Net, table: str, wanted: set[int], voltages: Range
+) -> Iterator[Control | Unusable]:
+    """The voltage set points of the live SVCs or STATCOMs among `wanted`."""
+    own = live(solved, table)
+    for element in own.index[own.index.isin(wanted)]:
+        if flags(own, "controllable").at[element]:
+            low, high = (end.at[own.bus.at[element]] for end in voltages)
+            yield Control(((table, element),), "set_vm_pu", low, high, float(own.set_vm_pu.at[element]))
+        else:
+            yield Unusable(table, element, "It holds no voltage: set controllable=True.")
 
 
 def active_controls(solved: Net, wanted: set[Element], named: set[Element]) -> Iterator[Control | Unusable]:

@@ -7,10 +7,16 @@ import pandas as pd
 
 from problems.power.grid.capability import curves
 from problems.power.grid.machines import Machines
+from problems.power.grid.phases import PHASE_VOLTAGES
 from problems.power.grid.tables import Net, at_buses, flags, numbers, supplied
 
 BRANCH_SIDES = {"line": ("from", "to"), "trafo": ("hv", "lv"), "impedance": ("from", "to")}
 WINDINGS = ("hv", "mv", "lv")
+_BY_PHASE = {
+    ("bus", "vm_pu"): PHASE_VOLTAGES,
+    ("line", "loading_percent"): ["loading_percent"],
+    ("trafo", "loading_percent"): ["loading_percent"],
+}
 
 
 def quantity(solved: Net, table: str, column: str) -> pd.Series:
@@ -66,8 +72,21 @@ def gains(limits: pd.DataFrame) -> np.ndarray:
     return np.where(limits.side == "max", 1.0, -1.0) / limits.scale.to_numpy()
 
 
-def measure(solved: Net, limits: pd.DataFrame) -> Measures:
-    """How each of `limits` stands in `solved`."""
+def susceptances(solved: Net) -> pd.Series:
+    """Of each SVC, per unit, and positive for a capacitor."""
+    return -numbers(solved.res_svc, "q_mvar") / numbers(solved.res_svc, "vm_pu") ** 2 / solved.sn_mva
+
+
+def susceptances_at(solved: Net, elements: np.ndarray, degrees: np.ndarray) -> np.ndarray:
+    """Of these SVCs at these firing angles: a capacitor beside a thyristor-controlled reactor."""
+    svc, angle = solved.svc.loc[elements], np.radians(degrees)
+    reactor = (2 * (np.pi - angle) + np.sin(2 * angle)) / (np.pi * svc.x_l_ohm.to_numpy())
+    base_ohm = solved.bus.vn_kv.loc[svc.bus].to_numpy() ** 2 / solved.sn_mva
+    return -(reactor + 1 / svc.x_cvar_ohm.to_numpy()) * base_ohm
+
+
+def measure(solved: Net, limits: pd.DataFrame, phases: Net | None = None) -> Measures:
+    """How each of `limits` stands in `solved`, or in the worst phase of `phases` if that is worse."""
     value, limit = np.empty(len(limits)), limits.limit.to_numpy(float, copy=True)
     elements, is_max = limits.element.to_numpy(), (limits.side == "max").to_numpy()
     machines = Machines(solved)
@@ -75,6 +94,10 @@ def measure(solved: Net, limits: pd.DataFrame) -> Measures:
     for (table, column), rows in limits.groupby(["table", "column"]).indices.items():
         values = quantity(solved, table, column)
         value[rows] = values.to_numpy()[values.index.get_indexer(elements[rows])]
+        if phases is not None and (table, column) in _BY_PHASE:
+            each = phases[f"res_{table}_3ph"].loc[elements[rows], _BY_PHASE[table, column]].to_numpy(float)
+            each = np.column_stack([value[rows], each])
+            value[rows] = np.where(is_max[rows], each.max(axis=1), each.min(axis=1))
         if group := machines.groups.get((table, column)):
             rows, at = group.find(rows, elements)
             upper = is_max[rows] == (group.sign > 0)
@@ -83,6 +106,12 @@ def measure(solved: Net, limits: pd.DataFrame) -> Measures:
         elif (table, column) == ("sgen", "q_mvar"):
             own, p = curves(solved, table), solved.res_sgen.p_mw
             for row in rows[np.isfinite(value[rows])]:
-                limit[row] = own[elements[row]].at(p.at[elements[row]])[int(is_max[row])]
+                if elements[row] in own:
+                    limit[row] = own[elements[row]].at(p.at[elements[row]])[int(is_max[row])]
+        elif table == "svc":  # the angle is no measure of how far beyond its range an SVC would have to go
+            beyond = susceptances(solved).loc[elements[rows]] - susceptances_at(
+                solved, elements[rows], limit[rows]
+            )
+            shared[rows] = beyond / gains(limits)[rows]
     excess = np.where(np.isnan(shared), gains(limits) * (value - limit), shared / limits.scale.to_numpy())
-    return Measures(value, limit, excess)
+    return Measures(value, limit, np.where(np.isinf(limit), -np.inf, excess))

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from problems.power.grid.capability import curves, ratings
+from problems.power.grid.controllers import acting, written_by
 from problems.power.grid.controls.control import Control
 from problems.power.grid.controls.sources import Range, stated_voltages
 from problems.power.grid.internals import option
@@ -17,6 +18,7 @@ from problems.power.grid.tables import GridError, Net, flags, listing, live, nam
 
 DEFAULT_VOLTAGE = (0.9, 1.1)
 DEFAULT_LOADING = 100.0
+TEMPERATURE_SCALE = 100.0  # degrees that count as one per unit
 
 
 class _Limit(NamedTuple):
@@ -41,6 +43,8 @@ def find_limits(
         *_angle_differences(solved),
         *_switch_currents(solved, max_loading),
         *_inverter_capabilities(solved, controls),
+        *_controlled_inverters(solved, controls),
+        *_line_temperatures(solved),
         *_direct_current_grid(solved, max_loading),
         *_firing_angles(solved),
     ]
@@ -74,16 +78,6 @@ def bus_voltages(grid: Grid, solved: Net, override: tuple[float, float] | None) 
         where = listing(solved, "bus", low.index[low > high])
         raise GridError(f"The lower limit of vm_pu is above the upper limit at {where}.")
     return low, high
-
-
-def after_an_outage(net: Net, limits: pd.DataFrame) -> pd.DataFrame:
-    """`limits` with each `max_loading_percent_nminus1`, which pandapower's contingency analysis reads too."""
-    limits = limits.copy()
-    for (table, column), rows in limits.groupby(["table", "column"]):
-        if column in ("loading_percent", "s_mva"):
-            percent = numbers(net[table], "max_loading_percent_nminus1").loc[rows.element].to_numpy()
-            limits.loc[rows.index, "limit"] = np.where(percent > 0, percent / 100 * rows.scale, rows.limit)
-    return limits
 
 
 def _machine_powers(grid: Grid, solved: Net) -> Iterator[_Limit]:
@@ -178,6 +172,26 @@ def _inverter_capabilities(solved: Net, controls: Sequence[Control]) -> Iterator
     ends = {element: own[element].at(solved.res_sgen.p_mw.at[element]) for element in moved if element in own}
     low, high = (pd.Series({e: pair[side] for e, pair in ends.items()}, dtype=float) for side in (0, 1))
     yield _Limit("sgen", "q_mvar", low, high, float(solved.sn_mva))
+
+
+def _controlled_inverters(solved: Net, controls: Sequence[Control]) -> Iterator[_Limit]:
+    """The stated Q range of each static generator that a controller drives, which itself ignores it."""
+    moved = {(*target, control.column) for control in controls for target in control.targets}
+    written = {setting for controller in acting(solved).values() for setting in written_by(controller)}
+    own = live(solved, "sgen")
+    driven = {element for table, element, column in written - moved if (table, column) == ("sgen", "q_mvar")}
+    if not driven:
+        return
+    own = own[own.index.isin(driven - curves(solved, "sgen").keys())]
+    yield _Limit(
+        "sgen", "q_mvar", numbers(own, "min_q_mvar"), numbers(own, "max_q_mvar"), float(solved.sn_mva)
+    )
+
+
+def _line_temperatures(solved: Net) -> Iterator[_Limit]:
+    """Only the temperature-dependent power flow gives these."""
+    high = numbers(solved.line, "max_temperature_degree_celsius")
+    yield _at_most(solved, "line", "temperature_degree_celsius", high, TEMPERATURE_SCALE)
 
 
 def _direct_current_grid(solved: Net, override: float | None) -> Iterator[_Limit]:

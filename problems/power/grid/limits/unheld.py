@@ -81,6 +81,11 @@ def _never_checked(solved: Net, limits: pd.DataFrame) -> _Found:
     why = "pandapower computes no current for a switch between buses, unless it has a z_ohm."
     yield "switch", rated.difference(limits.element[limits.table == "switch"]), "in_ka", why
 
+    rated = solved.line.index[numbers(solved.line, "max_temperature_degree_celsius").notna()]
+    held = limits.element[limits.column == "temperature_degree_celsius"]
+    why = "pandapower computes a line's temperature only with tdpf=True in the net's user_pf_options."
+    yield "line", rated.difference(held), "max_temperature_degree_celsius", why
+
     for table in ("gen", "sgen"):
         own = solved[table].reindex(columns=["curve_style"])
         stepped = own.index[has_curve(solved, table) & (own.curve_style == "constantYValue")]

@@ -7,22 +7,30 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from problems.power.flow.model import GAIN, OFFSET, Circles, Curves, Ends, Outputs
+from problems.power.flow.model import GAIN, OFFSET, Circles, Curves, Ends, Outputs, QLimits
 from problems.power.flow.variations import MET
 from problems.power.grid.capability import curves
 from problems.power.grid.controls.control import Control
-from problems.power.grid.internals import nodes, slack_shares
-from problems.power.grid.limits.measures import BRANCH_SIDES, gains
-from problems.power.grid.machines import Group, Machines
+from problems.power.grid.internals import node_data, nodes, option, slack_shares
+from problems.power.grid.limits.measures import BRANCH_SIDES, gains, susceptances_at
+from problems.power.grid.machines import EQUALITY, Group, Machines
 from problems.power.grid.model.gauges import ends
+from problems.power.grid.model.laws import OUTPUT, SHARED_POWER, SUSCEPTANCE, slack_weights
 from problems.power.grid.model.layout import Layout
 from problems.power.grid.objectives import load_buses
 from problems.power.grid.tables import Net, flags, numbers
 
 
-def can_break(solved: Net, settings: Sequence[Control], limits: pd.DataFrame) -> np.ndarray:
-    """Which of `limits` some setting could break. The others need no constraint."""
+def can_break(
+    solved: Net, settings: Sequence[Control], limits: pd.DataFrame, voltages_held: bool
+) -> np.ndarray:
+    """Which of `limits` some setting could break. The others need no constraint.
+
+    With `voltages_held`, a machine's bus is always at its set point.
+    """
     held = solved.res_bus.vm_pu.dropna().drop(load_buses(solved)).round(12)
+    if not voltages_held:
+        held = held.iloc[:0]
     reach = {node: (vm, vm) for node, vm in zip(nodes(solved, held.index), held, strict=True)}
     for control in settings:
         if control.column == "vm_pu":
@@ -41,6 +49,7 @@ def can_break(solved: Net, settings: Sequence[Control], limits: pd.DataFrame) ->
             rows, at = group.find(rows, elements)
             upper = is_max[rows] == (group.sign > 0)
             result[rows] = np.isfinite(np.where(upper, over["max"][at], over["min"][at]))
+    result &= np.isfinite(limit)
     return result if result.any() else ~result  # one at least must mark a flow that does not converge
 
 
@@ -78,6 +87,8 @@ class Constraints:
             self._angles(table, kinds.pop((table, column)))
         self.settings = {(c.table, c.element, c.column): (self.count + j, c) for j, c in enumerate(settings)}
 
+        self.shares = slack_weights(solved) if option(solved, "distributed_slack") else {}
+
         machines = Machines(solved)
         for (table, column), rows in kinds.items():
             if table == "bus":
@@ -89,7 +100,9 @@ class Constraints:
             elif (table, column) == ("sgen", "s_mva"):
                 self._inverter_ratings(rows)
             elif (table, column) == ("sgen", "q_mvar"):
-                self._inverter_curves(rows)
+                self._inverter_q(rows)
+            elif table == "svc":
+                self._susceptances(rows)
             else:
                 raise NotImplementedError(f"the limits on {column} of {table}")
 
@@ -151,12 +164,24 @@ class Constraints:
             k = self.gains[row]
             self.circle_lines.append((k * p.gain, k * p.offset, k * q.gain, k * q.offset))
 
-    def _inverter_curves(self, rows: np.ndarray) -> None:
+    def _susceptances(self, rows: np.ndarray) -> None:
+        """The limits on an SVC's firing angle, as limits on its susceptance."""
+        elements, sign = self.elements[rows], np.sign(self.gains[rows])
+        self.reading[rows] = [self.settings["svc", element, SUSCEPTANCE][0] for element in elements]
+        self.line[rows, GAIN] = sign
+        self.line[rows, OFFSET] = -sign * susceptances_at(
+            self.solved, elements, self.limits.limit.to_numpy()[rows]
+        )
+
+    def _inverter_q(self, rows: np.ndarray) -> None:
         own = curves(self.solved, "sgen")
         for row in rows:
             element, gain = self.elements[row], self.gains[row]
-            self.line[row, OFFSET] = 0
+            if element in own:
+                self.line[row, OFFSET] = 0
             self._linear(row, *self._output("sgen", element, "q_mvar"))
+            if element not in own:
+                continue
             values = -gain * (own[element].high if gain > 0 else own[element].low)
             self._add_curve(row, self._output("sgen", element, "p_mw"), own[element].p, values)
 
@@ -173,6 +198,14 @@ class Constraints:
         """An element's P or Q: the slack's, a setting's, or a constant."""
         solved = self.solved
         present = float(solved[f"res_{table}"][column].at[element])
+        if column == "p_mw" and (table, element, OUTPUT) in self.settings:
+            return _Linear(self.settings[table, element, OUTPUT][0], 1.0, 0.0)
+        if column == "p_mw" and (table, element) in self.shares:
+            return _Linear(
+                self.settings[(*next(iter(self.shares)), SHARED_POWER)][0],
+                self.shares[table, element],
+                present,
+            )
         if table == "ext_grid" or (table == "gen" and flags(solved.gen, "slack").at[element]):
             (node,) = self._nodes(np.array([solved[table].bus.at[element]]))
             (share,) = slack_shares(solved, table, np.array([element]))
@@ -189,3 +222,16 @@ class Constraints:
         points = list(zip((p - argument.offset) / argument.gain, values, strict=True))
         self.curve_links.append((row, argument.reading, len(self.points), len(self.points) + len(points)))
         self.points += points if argument.gain > 0 else points[::-1]
+
+
+def q_limits(solved: Net, limits: pd.DataFrame) -> QLimits:
+    """The constraints on the Q of machines that may let their voltage go: all but those at a slack's node."""
+    machines, is_slack = Machines(solved), node_data(solved).is_slack
+    found, bands = [], []
+    for kind, rows in limits.groupby(["table", "column"]).indices.items():
+        if group := machines.groups.get(kind):
+            rows, at = group.find(rows, limits.element.to_numpy())
+            may_go = ~is_slack[machines.node[at]]
+            found += rows[may_go].tolist()
+            bands += (EQUALITY * machines.fixed * machines.count)[at[may_go]].tolist()
+    return QLimits(np.array(found, dtype=int), np.array(bands))

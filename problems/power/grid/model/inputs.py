@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from problems.power.grid.controllers import acting, written_by
 from problems.power.grid.controls.control import Control
 from problems.power.grid.controls.sources import as_settings
 from problems.power.grid.tables import GridError, Net, flags, listing, numbers
@@ -38,7 +39,8 @@ def apply_case(net: Net, case: Case) -> None:
 class Inputs:
     """Which values vary, as settings that follow the controls. It holds none of the profiles' data.
 
-    A value that is a control too is not among them: the control decides it.
+    A value that is a control too is not among them: the control decides it. Nor is one that a controller
+    sets.
     """
 
     def __init__(self, net: Net, profiles: Profiles, controls: Sequence[Control]) -> None:
@@ -47,6 +49,7 @@ class Inputs:
                 known = ", ".join(f"{t}.{c}" for t, columns in _COLUMNS.items() for c in columns)
                 raise GridError(f"A profile cannot change {table}.{column}. These can: {known}.")
         moved = {(*target, control.column) for control in controls for target in control.targets}
+        self._driven = {each for controller in acting(net).values() for each in written_by(controller)}
         self.variables: list[Control] = []
         self.notes: list[str] = []
         #: For each run of variables: its table and column, and by element its own value and own scaling.
@@ -70,7 +73,11 @@ class Inputs:
                 f"The {column} of {listing(net, table, ruled)} is a control, so its profile gives only "
                 "the state before."
             )
-        elements = elements.difference(ruled)
+        if driven := [e for e in elements.difference(scaled) if (table, e, column) in self._driven]:
+            self.notes.append(
+                f"A controller sets the {column} of {listing(net, table, driven)}, so its profile is unused."
+            )
+        elements = elements.difference([*ruled, *driven])
         if column == "p_mw":  # a slack's P is a result
             elements = elements.difference(net[table].index[flags(net[table], "slack")])
         if not len(elements):
@@ -95,22 +102,36 @@ class Inputs:
             blocks.append(block)
         return np.hstack(blocks)
 
+    def values_in(self, case: Case) -> np.ndarray:
+        return self.values({key: values.to_frame().T for key, values in case.items()})[0]
+
     def followers(self, controls: Sequence[Control]) -> list[tuple[int, int]]:
         """Each control whose range follows a P that varies, with that variable, by their numbers."""
         powers = {v.targets[0]: k for k, v in enumerate(self.variables) if v.column == "p_mw"}
         found = ((j, powers.get(c.targets[0])) for j, c in enumerate(controls) if c.capability is not None)
         return [(j, k) for j, k in found if k is not None]
 
-    def over_profiles(self, controls: Sequence[Control], profiles: Profiles, shared: bool) -> list[Control]:
+    def over_profiles(
+        self, net: Net, controls: Sequence[Control], profiles: Profiles, shared: bool
+    ) -> list[Control]:
         """`controls`, each with the range that suits every row if one setting is `shared`, or else some."""
-        controls = list(controls)
+        controls, narrowed = list(controls), []
         for j, _ in self.followers(controls):
             control = controls[j]
             low, high = range_at(control, profiles[control.table, "p_mw"][control.element].to_numpy(float))
             ends = (low.max(), high.min()) if shared else (low.min(), high.max())
             if ends[0] > ends[1]:
                 raise GridError(f"No q_mvar of {control.table} {control.element} suits its P in every case.")
+            if shared and ends[1] - ends[0] < (high - low).max() / 2:
+                narrowed.append(control)
             controls[j] = replace(control, low=float(ends[0]), high=float(ends[1]))
+        for table in sorted({control.table for control in narrowed}):
+            where = listing(net, table, [control.element for control in narrowed if control.table == table])
+            self.notes.append(
+                f"One q_mvar serves all cases, so it stays within the range of the case that allows least. "
+                "That leaves less than half of their widest range, and none if a power factor applies at "
+                f"P = 0, to {where}. To give each case its own Q, use schedule."
+            )
         return controls
 
 

@@ -20,7 +20,9 @@ class Layout:
         self.branches = np.flatnonzero(self._is_live)
         self.near = internals.branch_ends(solved)[self.branches]
         self.far = self.near[:, ::-1]
-        self.number, self.elimination = plan(self.data.is_slack, self.near.ravel(), self.far.ravel())
+        _, terminal, inner, _ = internals.statcoms(solved)
+        near, far = np.r_[self.near.ravel(), terminal, inner], np.r_[self.far.ravel(), inner, terminal]
+        self.number, self.elimination = plan(self.data.is_slack, near, far)
         rows = np.repeat(np.arange(self.n), np.diff(self.elimination.row_start))
         self._entries = rows * self.n + self.elimination.column
         self._first_end = 2 * len(self._entries) + NODE * self.n

@@ -14,14 +14,22 @@ from numpy.polynomial import chebyshev
 from problems.power.flow.model import END, P_GEN, P_LOAD, Q_LOAD, VOLTAGE, Responses
 from problems.power.grid.controls.control import Control, write
 from problems.power.grid.controls.devices import table_rows
-from problems.power.grid.internals import admittances, branch_rows, energised, nodes, trafo_admittances
+from problems.power.grid.internals import (
+    admittances,
+    branch_rows,
+    energised,
+    nodes,
+    statcoms,
+    trafo_admittances,
+)
+from problems.power.grid.model.laws import INNER_VOLTAGE, OUTPUT, SHARED_POWER, SUSCEPTANCE, slack_weights
 from problems.power.grid.model.layout import Layout
 from problems.power.grid.tables import Element, Net, listing, live
 
-_SAMPLES = chebyshev.chebpts1(24)
-_FIT = np.linalg.inv(chebyshev.chebvander(_SAMPLES, len(_SAMPLES) - 1))
+#: The samples of a tap: the first of these whose series settles. A ratio that varies by 30 % needs the first.
+_SAMPLE_COUNTS = 24, 64, 200
 _NEGLIGIBLE = 2e-14  # of a transformer's largest admittance
-_LAST_TERM = 1e-10  # likewise; the series of a ratio that varies by up to a half ends below it
+_LAST_TERM = 1e-10  # likewise; a series has settled if it ends below this
 _WIDEST_TURN = 45  # degrees; beyond, the present voltages are too poor a start, and pandapower takes over
 
 _Reach = tuple[float, float]
@@ -60,17 +68,17 @@ def _interval(control: Control) -> tuple[float, float]:
     return (control.low + control.high) / 2, max((control.high - control.low) / 2, 1e-3)
 
 
-def _positions(control: Control) -> np.ndarray:
+def _positions(control: Control, count: int = 0) -> np.ndarray:
     if control.tabled:
         return np.arange(control.low, control.high + 1)
     centre, half = _interval(control)
-    return centre + half * _SAMPLES
+    return centre + half * chebyshev.chebpts1(count)
 
 
 def _working_nodes(solved: Net) -> dict[Element, int]:
     """The node of each live element that has settings."""
     found: dict[Element, int] = {}
-    for table in ("ext_grid", "gen", "sgen", "storage", "load", "shunt"):
+    for table in ("ext_grid", "gen", "sgen", "storage", "load", "shunt", "svc"):
         elements = live(solved, table)
         found |= {
             (table, e): node for e, node in zip(elements.index, nodes(solved, elements.bus), strict=True)
@@ -81,9 +89,21 @@ def _working_nodes(solved: Net) -> dict[Element, int]:
 def _bus_terms(solved: Net, layout: Layout, control: Control, working: dict[Element, int]) -> _Terms:
     """A voltage, an injection or a shunt: linear in the setting, unless it has a table."""
     elements, element = solved[control.table], control.element
+    if control.column == INNER_VOLTAGE:
+        own = statcoms(solved)
+        (inner,) = own.inner[own.elements == element]
+        return np.array([[layout.node(inner) + VOLTAGE, layout.spare]]), np.array(
+            [[0.0, 1 / control.present]]
+        )
+    if control.column == SHARED_POWER:
+        shares = slack_weights(solved)
+        slots = [(layout.node(working[machine]) + P_GEN, layout.spare) for machine in shares]
+        return np.array(slots), np.array([(0.0, share / solved.sn_mva) for share in shares.values()])
     node = next((working[target] for target in control.targets if target in working), None)
-    if node is None:
+    if node is None or control.column in ("set_vm_pu", OUTPUT):  # these act through a law
         return np.empty((0, 2), dtype=int), np.empty((0, 2))
+    if control.column == SUSCEPTANCE:
+        return np.array([[layout.entry(node, node) + 1, layout.spare]]), np.array([[control.present, 1.0]])
     if control.table == "shunt":
         scale = (layout.data.kv[node] / elements.vn_kv.at[element]) ** 2 / solved.sn_mva
         if control.tabled:
@@ -106,16 +126,28 @@ def _bus_terms(solved: Net, layout: Layout, control: Control, working: dict[Elem
     return np.array([[layout.node(node) + field, layout.spare]]), np.array([[0.0, slope]])
 
 
-def _tap_terms(solved: Net, layout: Layout, taps: Sequence[Control]) -> dict[Control, tuple[_Terms, _Reach]]:
-    if not taps:
-        return {}
+def _tap_terms(solved: Net, layout: Layout, taps: list[Control]) -> dict[Control, tuple[_Terms, _Reach]]:
+    terms: dict[Control, tuple[_Terms, _Reach]] = {}
+    for count in _SAMPLE_COUNTS:
+        if taps:
+            taps = _fit_taps(solved, layout, taps, count, terms)
+    if taps:
+        raise NotImplementedError(f"the tap range of {listing(solved, taps[0].table, [taps[0].element])}")
+    return terms
+
+
+def _fit_taps(
+    solved: Net, layout: Layout, taps: list[Control], count: int, terms: dict[Control, tuple[_Terms, _Reach]]
+) -> list[Control]:
+    """Add to `terms` the taps that `count` samples describe, and return the others."""
+    fit = np.linalg.inv(chebyshev.chebvander(chebyshev.chebpts1(count), count - 1))
     rows = {table: branch_rows(solved, table) for table in ("trafo", "trafo3w")}
     branches = [
         layout.live_among(np.concatenate([rows[t][solved[t].index.get_loc(e)] for t, e in tap.targets]))
         for tap in taps
     ]
     every = np.concatenate(branches)
-    positions = [_positions(tap) for tap in taps]
+    positions = [_positions(tap, count) for tap in taps]
     present = admittances(solved, every)
     try:
         plain = all(tap.table == "trafo" and not tap.tabled for tap in taps)
@@ -129,7 +161,7 @@ def _tap_terms(solved: Net, layout: Layout, taps: Sequence[Control]) -> dict[Con
     )
     samples -= present
 
-    terms, at = {}, 0
+    others, at = [], 0
     for tap, own, tried in zip(taps, branches, positions, strict=True):
         mine = slice(at, at := at + len(own))
         if not len(own):  # it is out of service
@@ -137,16 +169,17 @@ def _tap_terms(solved: Net, layout: Layout, taps: Sequence[Control]) -> dict[Con
         weights = samples[: len(tried), mine].reshape(len(tried), -1).T
         largest = np.abs(present[mine]).max()
         floor = _NEGLIGIBLE * largest
-        weights = weights if tap.tabled else weights @ _FIT.T
+        weights = weights if tap.tabled else weights @ fit.T
         unsettled = not tap.tabled and np.abs(weights[:, -2:]).max() > _LAST_TERM * largest
         if unsettled or not np.isfinite(weights).all():
-            raise NotImplementedError(f"the tap range of {listing(solved, tap.table, [tap.element])}")
+            others.append(tap)
+            continue
         if not tap.tabled:
             weights = weights[:, : max([1, *np.flatnonzero((np.abs(weights) > floor).any(axis=0))]) + 1]
         moved = (np.abs(weights) > floor).any(axis=1)
         reach = _reach(tap, tried, turns[: len(tried), mine].max(axis=1))
         terms[tap] = (layout.branch_slots(own).reshape(-1, 2)[moved], weights[moved]), reach
-    return terms
+    return others
 
 
 def _reach(tap: Control, tried: np.ndarray, turns: np.ndarray) -> _Reach:
@@ -176,9 +209,8 @@ def _sample_at_once(solved: Net, taps: Sequence[Control], positions: list[np.nda
     tried = {
         e: own for tap, own in zip(taps, positions, strict=True) for _, e in tap.targets if is_live.at[e]
     }
+    count = len(positions[0])
     if not tried:
-        return np.empty((len(_SAMPLES), 0, 2, END))
-    trafos = solved.trafo.loc[list(tried) * len(_SAMPLES)].assign(
-        tap_pos=np.transpose([*tried.values()]).ravel()
-    )
-    return trafo_admittances(solved, trafos).reshape(len(_SAMPLES), len(tried), 2, END)
+        return np.empty((count, 0, 2, END))
+    trafos = solved.trafo.loc[list(tried) * count].assign(tap_pos=np.transpose([*tried.values()]).ravel())
+    return trafo_admittances(solved, trafos).reshape(count, len(tried), 2, END)

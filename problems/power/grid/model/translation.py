@@ -1,40 +1,70 @@
 """Turns a net that pandapower has solved into the arrays of the compiled power flow."""
 
-from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from problems.power.flow.model import P_GEN, P_LOAD, Q_LOAD, VOLTAGE, Model, Nodes
+from problems.power.flow.feedback import with_sensitivity
+from problems.power.flow.model import (
+    HIGHEST,
+    LOWEST,
+    P_GEN,
+    P_LOAD,
+    Q_LOAD,
+    VOLTAGE,
+    Model,
+    Nodes,
+    first_setting,
+)
 from problems.power.grid.controls.control import Control
-from problems.power.grid.internals import admittances, nodes, option
+from problems.power.grid.internals import admittances, nodes, option, statcoms
 from problems.power.grid.model.constraints import Constraints
+from problems.power.grid.model.laws import Laws
 from problems.power.grid.model.layout import Layout
 from problems.power.grid.model.responses import responses
 from problems.power.grid.objectives import load_buses
 from problems.power.grid.tables import CONVERTER_TABLES, Net, flags, listing
 
-_OTHER_EQUATIONS = ("svc", "tcsc", "ssc", *CONVERTER_TABLES, "line_dc")
-_OTHER_OPTIONS = ("distributed_slack", "tdpf")
+_OTHER_EQUATIONS = ("tcsc", *CONVERTER_TABLES, "line_dc")
 
 
-def build_model(solved: Net, settings: Sequence[Control], limits: pd.DataFrame) -> tuple[Model, Layout]:
-    """The model, and where things are in it. NotImplementedError names whatever it cannot represent."""
+class Translation(NamedTuple):
+    model: Model
+    layout: Layout  # where things are in it
+    laws: Laws
+
+
+def build_model(
+    solved: Net, controls: list[Control], inputs: list[Control], limits: pd.DataFrame
+) -> Translation:
+    """Its settings are the `controls`, the laws' unknowns and the `inputs`.
+
+    NotImplementedError names whatever it cannot represent.
+    """
     beyond = [
         listing(solved, table, solved[table].index[flags(solved[table], "in_service")])
         for table in _OTHER_EQUATIONS
         if table in solved
     ]
-    beyond += [f"the option {name}" for name in _OTHER_OPTIONS if option(solved, name)]
+    if option(solved, "tdpf"):
+        beyond.append("the option tdpf")
     if any(beyond):
         raise NotImplementedError(", ".join(filter(None, beyond)))
-    layout = Layout(solved)
+    layout, laws = Layout(solved), Laws(solved, controls + inputs)
+    settings = controls + laws.unknowns + inputs
     ends, outputs, curves, circles = Constraints(solved, layout, settings, limits).arrays()
     parameters, changes = _parameters(solved, layout), responses(solved, layout, settings)
     model = Model(
         parameters, layout.elimination, _nodes(solved, layout), ends, changes, outputs, curves, circles
     )
-    return model, layout
+    if laws.unknowns:
+        present = [np.rint(each.present) if each.tabled else each.present for each in settings]
+        present = np.clip(present, *changes.span[:, [LOWEST, HIGHEST]].T)
+        model = with_sensitivity(
+            model, laws.feedback(solved, layout, settings, first_setting(model)), present
+        )
+    return Translation(model, layout, laws)
 
 
 def _parameters(solved: Net, layout: Layout) -> np.ndarray:
@@ -43,6 +73,15 @@ def _parameters(solved: Net, layout: Layout) -> np.ndarray:
     np.add.at(values, layout.branch_slots(layout.branches), admittances(solved, layout.branches)[..., None])
     values[layout.entry(every, every)] += data.shunt.real
     values[layout.entry(every, every) + 1] += data.shunt.imag
+    _, terminal, inner, admittance = statcoms(solved)
+    for row, column, sign in (
+        (terminal, terminal, 1),
+        (inner, inner, 1),
+        (terminal, inner, -1),
+        (inner, terminal, -1),
+    ):
+        np.add.at(values, layout.entry(row, column), sign * admittance.real)
+        np.add.at(values, layout.entry(row, column) + 1, sign * admittance.imag)
     values[layout.node(every) + P_GEN] = data.generation
     values[layout.node(every) + P_LOAD] = data.load.real
     values[layout.node(every) + Q_LOAD] = data.load.imag

@@ -3,7 +3,6 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from problems.power import Report
 from problems.power.interface import counted, outside
 from pymoo_abc.rpo._results import sentences
 from pymoo_abc.rpo.output.html import grid
@@ -33,20 +32,24 @@ def write_answer(path: Path, title: str, answer: "Answer") -> None:
         _remedies(answer),
         grid.scenarios(report),
         grid.moves(report, objective[-1]),
+        grid.set_points(report),
         grid.voltages(report),
         grid.tightest_limits(report),
         _search(answer, objective[0], objective[-1]),
         notes(report.notes),
     ]
-    write(path, title, report.feasible, _verdict(report), tiles, sections)
+    write(path, title, report.feasible, _verdict(answer), tiles, sections)
 
 
-def _verdict(report: Report) -> tuple[str, str]:
+def _verdict(answer: "Answer") -> tuple[str, str]:
+    report = answer.report
     before = f"Before, the grid was {'within' if report.feasible_before else 'outside'} its limits."
     if not report.converged:
         return "No power flow", f"pandapower's runpp does not converge with these settings. {before}"
     if report.scenarios is not None:
         before += " The loss and the voltage deviation are those of the intact grid, averaged over the cases."
+    if report.feasible and report.unchecked:
+        return "Within limits if balanced", f"The phases are not checked: {report.unchecked}. {before}"
     if report.feasible:
         return "Within limits", f"pandapower's runpp confirms that these settings hold the limits. {before}"
     faults = {
@@ -57,7 +60,10 @@ def _verdict(report: Report) -> tuple[str, str]:
         else (~report.scenarios.converged).sum(),
     }
     found = "".join(f"{fault}: {count:,}. " for fault, count in faults.items() if count)
-    return "Outside limits", found + before
+    if answer.solver_failed:
+        return "The solver failed", f"That does not show that no settings hold the limits. {found}{before}"
+    harm = "Some of them held before." if report.harmful else "Every limit that held before still holds."
+    return "Outside limits", f"{found}{harm} {before}"
 
 
 def _remedies(answer: "Answer") -> Section:
@@ -73,6 +79,8 @@ def _search(answer: "Answer", objective: str, unit: str) -> Section:
     text += f" It made {counted(answer.evaluations, 'evaluation')}."
     if answer.interrupted:
         text += " It was interrupted."
+    if answer.timed_out:
+        text += " The time limit ended it."
     if not answer.found_by:
         text += " The net's own settings are kept."
     headings = ["Stage", f"{objective}, {unit}", "Violation, pu", "Evaluations"]

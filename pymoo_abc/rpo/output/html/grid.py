@@ -57,6 +57,23 @@ def moves(report: Report, unit: str) -> Section:
     )
 
 
+def set_points(report: Report) -> Section:
+    heading, found = "Regulators' set points", report.set_points
+    if found is None:
+        return Section(heading, [])
+    rows = (
+        (
+            Element(f"controller {row.controller}", row.kind),
+            f"{row.table} {row.element}",
+            row.before,
+            "switched off" if np.isnan(row.after) else row.after,
+        )
+        for row in found.itertuples()
+    )
+    text = "With these set points, the net's own regulators hold the new settings."
+    return Section(heading, [text, table(["Controller", "Acts on", "Before", "After"], rows, len(found))])
+
+
 def stray_settings(report: Report) -> Section:
     found = in_own_units(report.net, report.settings[outside(report.settings, "after")])
     rows = element_rows(found, "after", "min", "max")

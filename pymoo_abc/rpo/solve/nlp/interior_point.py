@@ -266,7 +266,9 @@ class _Iterate:
         n, solver = self.n, self.solver
         sizes = np.concatenate([solver.size[:n] * self.scale, -solver.size[n:] / self.scale])
         self.shift = 0.0
-        while solver.kkt.factorise(diagonal, _REGULARISATION * sizes) > self.m:
+        while (
+            negative := solver.kkt.factorise(diagonal, _REGULARISATION * sizes)
+        ) is None or negative > self.m:
             before = self.shift
             self.shift = _SHIFT_GROWTH * before if before else max(self.last_shift / _SHIFT_CUT, _LEAST_SHIFT)
             if self.shift > _MOST_SHIFT:

@@ -32,14 +32,16 @@ class KKT:
         self._upper.data[:] = np.bincount(self._places, entries, len(self._upper.data))
         self._own = self._upper.data[self._diagonal]
 
-    def factorise(self, diagonal: np.ndarray, shift: np.ndarray) -> int:
-        """Factorise with `diagonal` added and that `shift`, and return the number of negative eigenvalues."""
+    def factorise(self, diagonal: np.ndarray, shift: np.ndarray) -> int | None:
+        """Factorise with `diagonal` and `shift` added. Gives the number of negative eigenvalues, or None."""
         values, whole = self._upper.data, self._own + diagonal
         values[self._diagonal] = whole + shift
         self._factors.update(self._upper, upper=True)
         values[self._diagonal] = whole / 2  # each triangle has half
         self._scale = 1 / np.sqrt(np.abs(whole) + _LEAST_SIZE * np.abs(shift))
-        return int((self._factors.factors()[1] < 0).sum())
+        pivots = self._factors.factors()[1]
+        # At a zero pivot QDLDL stops without a word, and leaves the other pivots as they happen to be.
+        return int((pivots < 0).sum()) if np.isfinite(pivots).all() and pivots.all() else None
 
     def solve(self, right: np.ndarray, refine: bool) -> np.ndarray:
         """The solution; if asked, refined for as long as that helps."""

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from itertools import repeat
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from problems.power.flow import model as m
-from problems.power.flow.equations import Equations, ModelRows
+from problems.power.flow.equations import Equations, ModelRows, typical_power
 from problems.power.flow.model import Model
+from problems.power.flow.variations import with_couplers_eased
 from pymoo_abc.rpo.solve.nlp.interior_point import HARD, Inequalities, InteriorPoint, PrimalDual, Request
 from pymoo_abc.rpo.solve.nlp.starts import unloaded
 
@@ -19,6 +21,7 @@ _GAP, _QUICK_GAP = 1e-7, 1e-6
 _MARGIN = 1e-8  # kept from each limit, so that another power flow's rounding leaves it met
 _PENALTY = 1e3  # above nearly all multipliers, so that a limit which can be met is met
 _VOLTAGE_WEIGHT = 10.0  # of a voltage's violation, or a little less overload would buy absurd voltages
+_STIFFEST = 1e6  # admittance, in typical injections: with more, rounding swamps a node's balance
 _LONGEST_MOVE = 0.3  # of a voltage in one step, pu
 _STEPS, _QUICK_STEPS, _QUICK_CENTRED_STEPS = 150, 40, 60  # the most of one attempt
 # In the settings' units: the width of a fixed range, how near to a bound counts as on it, and how far inside
@@ -39,6 +42,15 @@ class Penalties(NamedTuple):
 
 _LIMITS_FIRST = Penalties(objective=1e-3)
 _POWER_MAY_LACK = Penalties(active=100 * _PENALTY, reactive=10 * _PENALTY)
+
+
+class Terms(NamedTuple):
+    """How high each model's constraints and each cut may be, and the weights of their violations."""
+
+    weights: list[np.ndarray]
+    allowed: list[np.ndarray]
+    cut_weights: np.ndarray
+    cut_allowed: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,6 +77,8 @@ class Solution:
     voltages, g, lacking
         For each model: its nodes' complex voltages, its constraints, and the complex power that each
         node lacks, per unit.
+    excess, cuts
+        How far each model's constraints and each cut are above what the terms allow.
     """
 
     x: np.ndarray
@@ -77,6 +91,8 @@ class Solution:
     voltages: list[np.ndarray]
     g: list[np.ndarray]
     lacking: list[np.ndarray]
+    excess: list[np.ndarray]
+    cuts: np.ndarray
     _point: PrimalDual
     _source: object
 
@@ -107,6 +123,11 @@ class Program:
         The lowest and highest settings that the models cover. Wider bounds are narrowed to these.
     steps
         The interior-point steps taken so far.
+    terms
+        Set these to hold other limits than the models' own. They are needed with `cuts`, which are the rows
+        of a matrix that multiplies the settings.
+    is_exact
+        Whether its equations are the models'. If not, a kink is rounded or a coupler eased.
     """
 
     def __init__(
@@ -115,13 +136,18 @@ class Program:
         weights: Sequence[float] | None = None,
         objective: str = "loss",
         watch: Callable[[], None] = lambda: None,
+        cuts: np.ndarray | None = None,
     ) -> None:
         weights = [1 / len(models)] * len(models) if weights is None else weights
-        self.models, self.watch, self.steps = list(models), watch, 0
+        eased = [with_couplers_eased(model, _STIFFEST * typical_power(models[0])) for model in models]
+        self.is_exact = all(a is b and not a.feedback for a, b in zip(eased, models, strict=True))
+        models = self.models = eased
+        self.watch, self.steps = watch, 0
+        self.terms: Terms | None = None
         self.n_nodes = sum(len(model.nodes.free) for model in models)
-        spans = np.array([model.responses.span for model in models])
+        self._equations = equations = Equations(models, weights, cuts)
+        spans = np.array([model.responses.span[: len(equations.unit)] for model in models])
         self.valid = spans[..., m.LOWEST].max(axis=0), spans[..., m.HIGHEST].min(axis=0)
-        self._equations = equations = Equations(models, weights)
         self._is_loss, self._n = objective == "loss", len(equations.functions.unknown)
         self._scale = equations.power * models[0].outputs.loss[m.GAIN] if self._is_loss else 1.0
         reach = np.full(self._n, np.inf)
@@ -130,13 +156,20 @@ class Program:
         self._solver = InteriorPoint(equations.functions, reach, len(equations.unit))
 
     def solve(
-        self, low: np.ndarray, high: np.ndarray, start: np.ndarray | Solution, *, quick: bool = False
+        self,
+        low: np.ndarray,
+        high: np.ndarray,
+        start: np.ndarray | Solution,
+        *,
+        quick: bool = False,
+        limits_first: bool = False,
     ) -> Solution:
         """The best settings from `low` to `high`; where these are equal, a setting is fixed.
 
         `start` is a vector of settings, or a solution: of this program, which makes a warm start, or of
         one with the same first models. `quick` is for trying many bounds: it gives up soon, and
-        from a feasible start may end neither converged nor balanced if nothing is feasible.
+        from a feasible start may end neither converged nor balanced if nothing is feasible. With
+        `limits_first`, the objective only breaks ties.
         """
         bounds, first = (np.clip(low, *self.valid), np.clip(high, *self.valid)), self._start(start)
         if quick:
@@ -146,14 +179,15 @@ class Program:
                     bounds, first, Penalties(), steps=_QUICK_CENTRED_STEPS, gap=_QUICK_GAP, centred=True
                 )
             return best
-        best = self._attempt(bounds, first, Penalties())
+        penalties = _LIMITS_FIRST if limits_first else Penalties()
+        best = self._attempt(bounds, first, penalties)
         warm = isinstance(first, PrimalDual)
         if not (best.converged and (best.feasible or warm)):
-            for found in self._restarts(bounds, first):
+            for found in self._restarts(bounds, first, penalties):
                 best = min(best, found, key=attrgetter("rank"))
                 if found.converged or found.balanced:
                     break
-        if best.converged and best.balanced and not best.feasible:
+        if best.converged and best.balanced and not best.feasible and not limits_first:
             # A limit's multiplier may be above its penalty.
             firm = self._attempt(bounds, best._point, _LIMITS_FIRST, steps=_QUICK_STEPS)
             best = firm if firm.feasible else best
@@ -179,15 +213,17 @@ class Program:
         return self._equations.variables(x, [unloaded(model) for model in self.models])
 
     def _restarts(
-        self, bounds: tuple[np.ndarray, np.ndarray], first: np.ndarray | PrimalDual
+        self, bounds: tuple[np.ndarray, np.ndarray], first: np.ndarray | PrimalDual, penalties: Penalties
     ) -> Iterator[Solution]:
         """Ever more patient attempts; the last lets the nodes lack power."""
         if isinstance(first, PrimalDual):
-            yield self._attempt(bounds, first, Penalties(), centred=True)
+            yield self._attempt(bounds, first, penalties, centred=True)
         flat = self._flat((bounds[0] + bounds[1]) / 2)
-        yield self._attempt(bounds, flat, Penalties())
-        yield self._attempt(bounds, flat, Penalties(), centred=True)
-        yield self._attempt(bounds, flat, _POWER_MAY_LACK, centred=True)
+        yield self._attempt(bounds, flat, penalties)
+        yield self._attempt(bounds, flat, penalties, centred=True)
+        yield self._attempt(
+            bounds, flat, _POWER_MAY_LACK._replace(objective=penalties.objective), centred=True
+        )
 
     def _attempt(
         self,
@@ -235,11 +271,14 @@ class Program:
         functions = self._equations.functions
         equal = np.zeros(functions.n_rows - 1, dtype=bool)
         groups = _between(np.arange(len(low)), low, high, HARD)
-        for part in self._equations.parts:
+        terms = self._terms()
+        for part, weights, allowed in zip(self._equations.parts, terms.weights, terms.allowed, strict=True):
+            equal[part.feedback] = True
             checks, sign = part.checks, np.sign(part.checks.gain)
             penalty = np.where(part.on_active, penalties.active_limits, penalties.limits)
             penalty[part.on_reactive] = penalties.reactive_limits
-            bound = checks.bound - sign * _MARGIN
+            penalty *= weights
+            bound = checks.bound_at(np.where(weights > 0, allowed, 0)[checks.constraint]) - sign * _MARGIN
             groups.append(
                 Inequalities(checks.place, sign, bound, penalty[checks.constraint] * _weights(part))
             )
@@ -251,10 +290,20 @@ class Program:
                 moving = part.magnitude >= 0
                 penalty = penalties.objective * part.weight * part.model.nodes.load_buses[moving]
                 groups += _between(part.magnitude[moving], 1.0, 1.0, penalty)
+        cuts, cut_allowed = self._equations.cuts, np.where(terms.cut_weights > 0, terms.cut_allowed, 0)
+        groups.append(
+            Inequalities(cuts, np.ones(len(cuts)), cut_allowed, penalties.limits * terms.cut_weights)
+        )
         limits = Inequalities(*map(np.concatenate, zip(*groups, strict=True)))
         rows, columns = functions.jacobian_places
         moves = np.concatenate([~fixed, np.bincount(rows, ~fixed[columns], functions.n_rows) > 0])
         return limits._replace(penalty=limits.penalty * moves[limits.place]), equal
+
+    def _terms(self) -> Terms:
+        if self.terms is not None:
+            return self.terms
+        counts = [len(model.outputs.reading) for model in self.models]
+        return Terms([np.ones(n) for n in counts], [np.zeros(n) for n in counts], np.empty(0), np.empty(0))
 
     def _run(self, request: Request, bounds: tuple[np.ndarray, np.ndarray]) -> Solution:
         with np.errstate(all="ignore"):
@@ -274,18 +323,21 @@ class Program:
             )
         else:
             objective = sum(p.weight * p.deviation(v) for p, v in zip(parts, voltages, strict=True))
-        mismatch, excess = _beyond(np.abs(np.concatenate(lacking))), _beyond(np.concatenate(g))
+        terms = self._terms()
+        excess = [own - allowed for own, allowed in zip(g, terms.allowed, strict=True)]
+        cuts = values[equations.cuts] - terms.cut_allowed
+        unsettled = [values[self._n + part.feedback] for part in parts]
+        mismatch = _beyond(np.abs(np.concatenate([*lacking, *unsettled])))
+        violation = _beyond(np.concatenate([*excess, cuts]))
         cost = objective
-        if mismatch or excess:
-            cost += (
-                self._scale
-                * _PENALTY
-                * (sum(_penalised(p, values) for p in parts) + mismatch / equations.power)
-            )
+        if mismatch or violation:
+            weighted = sum(map(_penalised, parts, repeat(values), terms.weights, terms.allowed))
+            weighted += terms.cut_weights @ np.maximum(cuts, 0)
+            cost += self._scale * _PENALTY * (weighted + mismatch / equations.power)
         return Solution(
             x=x,
             objective=float(objective),
-            violation=mismatch + excess,
+            violation=mismatch + violation,
             cost=float(cost) if np.isfinite(cost) else np.inf,
             converged=point.converged,
             balanced=not mismatch,
@@ -293,6 +345,8 @@ class Program:
             voltages=voltages,
             g=g,
             lacking=lacking,
+            excess=excess,
+            cuts=cuts,
             _point=point,
             _source=self._solver,
         )
@@ -315,7 +369,8 @@ def _weights(part: ModelRows) -> np.ndarray:
     return np.where(part.model.outputs.reading[part.checks.constraint] < part.network.n, _VOLTAGE_WEIGHT, 1.0)
 
 
-def _penalised(part: ModelRows, values: np.ndarray) -> float:
+def _penalised(part: ModelRows, values: np.ndarray, weights: np.ndarray, allowed: np.ndarray) -> float:
     """The violations as the interior-point method counts them."""
     checks = part.checks
-    return _weights(part) @ np.maximum(np.sign(checks.gain) * (values[checks.place] - checks.bound), 0)
+    excess = np.sign(checks.gain) * (values[checks.place] - checks.bound_at(allowed[checks.constraint]))
+    return (_weights(part) * weights[checks.constraint]) @ np.maximum(excess, 0)

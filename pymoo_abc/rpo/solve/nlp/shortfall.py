@@ -16,8 +16,8 @@ _MVAR_A_MW = 30  # beyond this, reactive power is no reasonable way to move a sl
 
 
 class Shortfall(NamedTuple):
-    reactive: np.ndarray | None  # to feed in at each of the nodes, per unit; None if none is enough
-    needs_active_power: bool
+    reactive: np.ndarray  # to feed in at each of the nodes, per unit
+    x: np.ndarray  # the settings that go with it
 
 
 def shortfall(
@@ -26,8 +26,11 @@ def shortfall(
     whole: np.ndarray,
     nodes: np.ndarray,
     watch: Callable[[], None],
-) -> Shortfall:
-    """Let the `nodes` take in any reactive power at a low penalty, with the `whole` settings rounded."""
+) -> Shortfall | None:
+    """Let the `nodes` take in any reactive power at a low penalty, with the `whole` settings rounded.
+
+    None if no reasonable amount is enough.
+    """
     n, (reading, line) = len(model.nodes.free), model.outputs[:2]
     penalty = np.full(n, np.inf)
     penalty[nodes] = 1.0
@@ -50,14 +53,12 @@ def shortfall(
 
     on_machines = m.reads_q(model) & (line[:, m.GAIN] != 0)
     broken = (g > _RESERVE + NLP_TOLERANCE) & ~on_machines
-    if np.abs(lacking.real).max() > NLP_TOLERANCE or (broken & (reading >= n)).any():
-        return Shortfall(None, needs_active_power=True)
-    if broken.any() or not solution.converged:
-        return Shortfall(None, needs_active_power=False)
+    if np.abs(lacking.real).max() > NLP_TOLERANCE or broken.any() or not solution.converged:
+        return None
     # What the machines at a node are short of is that of the one which is farthest beyond its limit.
     over, under = np.zeros(n), np.zeros(n)
     beyond = np.maximum(g[on_machines], 0) / line[on_machines, m.GAIN]
     np.maximum.at(over, reading[on_machines] - 2 * n, beyond)
     np.minimum.at(under, reading[on_machines] - 2 * n, beyond)
     reactive = (lacking.imag + over + under)[nodes]
-    return Shortfall(np.where(np.abs(reactive) > NLP_TOLERANCE, reactive, 0), needs_active_power=False)
+    return Shortfall(np.where(np.abs(reactive) > NLP_TOLERANCE, reactive, 0), solution.x)

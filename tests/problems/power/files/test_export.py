@@ -114,3 +114,13 @@ def test_what_cannot_be_written_is_named(tmp_path):
     del net["matpower_case"]
     with pytest.raises(GridError, match="Only a net that read_net made from a MATPOWER file"):
         write_case(net, tmp_path / "new.m")
+
+
+def test_the_conductance_at_a_bus_is_demand_and_stays_when_its_susceptance_switches(tmp_path):
+    case = four_buses()
+    case["bus"][2, 4:6] = 3.0, 10.0
+    report = ReactivePowerProblem(read(tmp_path, script(case)), controls="shunt.step").report([0])
+    case["bus"][2, 5] = 0
+    assert report.loss_mw == pytest.approx(solve(case).loss, abs=1e-8)
+    write_case(report.net, tmp_path / "out.m")
+    assert read_net(tmp_path / "out.m").shunt[["p_mw", "q_mvar"]].to_numpy().tolist() == [[3.0, 0.0]]

@@ -153,7 +153,7 @@ def test_files_of_pandapower_2(tmp_path, suffix):
 def test_a_controller_whose_class_is_not_installed(tmp_path):
     pp.control.DiscreteTapControl(net := feeder(), 0, 0.99, 1.01)
     (tmp_path / "grid.json").write_text(pp.to_json(net).replace("DiscreteTapControl", "HouseControl"))
-    with pytest.warns(GridWarning, match="controllers are not run"):
+    with pytest.warns(GridWarning, match="controllers are not run, because their class is not installed"):
         report = ReactivePowerProblem(read_net(tmp_path / "grid.json")).report()
     assert len(pp.from_json_string(pp.to_json(report.net)).controller) == 1
 

@@ -145,3 +145,18 @@ def test_voltage_deviation_sums_over_the_load_buses():
     (x,) = random_settings(problem, 1)
     net = run(problem.apply(x))
     assert problem.evaluate(x)[0] == pytest.approx([(net.res_bus.vm_pu[[1, 2]] - 1).abs().sum(), loss(net)])
+
+
+def test_a_distributed_slack():
+    net = nets.with_generator(slack_weight=1.0)
+    pp.set_user_pf_options(net, distributed_slack=True)
+    problem = build(net)
+    assert problem.fast
+    assert "gen" in set(problem.limits.query("column == 'p_mw'").table)
+    assert_agrees(problem, random_settings(problem, 2))
+
+
+def test_a_tap_range_too_wide_for_one_series():
+    problem = build(nets.feeder(trafo={"tap_step_percent": 10.0}))
+    assert problem.fast
+    assert_agrees(problem, np.array([[-6, 1, 1], [3, 2, 0]]))

@@ -7,9 +7,9 @@ import pandapower as pp
 import pytest
 from scipy.sparse import coo_array
 
-from problems.power.flow.batches import solve_batch
 from problems.power.flow.derivatives import Derivatives
 from problems.power.flow.equations import Equations
+from problems.power.flow.solve import solve_batch
 from tests.problems.power import nets
 from tests.problems.power.oracle import build
 

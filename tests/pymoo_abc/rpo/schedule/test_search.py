@@ -12,7 +12,7 @@ from scipy.optimize import minimize_scalar
 
 from pymoo_abc.rpo._schedule import paths, search
 from tests.problems.power import oracle
-from tests.problems.power.nets import feeder, with_generator, with_statcom
+from tests.problems.power.nets import feeder, with_generator, with_tcsc
 from tests.problems.power.oracle import build
 from tests.pymoo_abc.rpo.schedule.cases import (
     assert_replays,
@@ -110,7 +110,7 @@ def test_a_long_horizon_starts_from_the_usual_position_within_the_limit(request)
     request.getfixturevalue("no_spare_effort")
     plan = plan_for(problem, profiles, 2)
     assert_within_limit(net, plan)
-    assert plan.steps.violation.sum() == pytest.approx(best.steps.violation.sum(), rel=1e-3)
+    assert plan.steps.feasible.sum() == pytest.approx(best.steps.feasible.sum(), rel=0.01)
     assert plan.energy_mwh == pytest.approx(best.energy_mwh, rel=1e-3)
 
 
@@ -139,8 +139,9 @@ def test_a_step_that_cannot_be_helped_is_named_and_spoils_no_other():
     assert plan.steps.broken.tolist() == ["", "no power flow", "", "max loading_percent of line 0", ""]
     assert not plan.feasible
     every = np.array(list(itertools.product(range(-9, 10), range(5), range(6))))
-    excess = build(at_step(feeder(), profiles, 3)).evaluate(every)[1]
-    assert plan.steps.violation[3] == pytest.approx(excess.clip(0).sum(axis=1).min(), abs=1e-5)
+    losses, excess = build(at_step(feeder(), profiles, 3)).evaluate(every)
+    broken = (excess > 1e-6).sum(axis=1)
+    assert plan.steps.loss_mw[3] == pytest.approx(losses[broken == broken.min()].min())
     assert plan.energy_mwh == pytest.approx(8 * plan.steps.loss_mw.sum())
     assert "no power flow" in str(plan)
     assert_replays(problem, profiles, plan)
@@ -191,7 +192,7 @@ def test_a_voltage_is_free_at_each_step_even_with_no_operations(objective):
 
 
 def test_a_net_that_only_runpp_can_solve_gets_the_same_search():
-    net = with_statcom()
+    net = with_tcsc()
     problem, profiles = build(net, controls=["trafo.tap_pos"]), swings(net, 2)
     plan, costs = plan_for(problem, profiles, 1), np.empty((2, 3, 2))
     for t, tap in np.ndindex(2, 3):
@@ -203,7 +204,7 @@ def test_a_net_that_only_runpp_can_solve_gets_the_same_search():
 
 
 def test_continuous_settings_are_optimised_by_runpp_too():
-    net = with_statcom()
+    net = with_tcsc()
     pp.create_sgen(net, 2, 1.0, controllable=True, min_q_mvar=-6, max_q_mvar=6)
     profiles = swings(net, 1)
     plan = plan_for(build(net, controls=["sgen.q_mvar"]), profiles, 0)
