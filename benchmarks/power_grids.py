@@ -24,10 +24,11 @@ from pandapower import networks
 
 from problems.power import ReactivePowerProblem, read_net
 from problems.power.files.matpower.source import original
-from pymoo_abc.rpo import Answer, _optimise, optimise
+from pymoo_abc.rpo import Answer, optimise
 from pymoo_abc.rpo.solve.colony import search_integers
 from pymoo_abc.rpo.solve.integers import Positions
 from pymoo_abc.rpo.solve.nlp.program import Program
+from pymoo_abc.rpo.solve.recipe import Recipe
 
 CASES = "case118 case_ACTIVSg500 case1354pegase case1888rte case2869pegase case9241pegase"
 NETS = "case14 case24_ieee_rts case30+P case39+P case57 case118 case300 create_cigre_network_hv mv_oberrhein"
@@ -43,14 +44,14 @@ class Run(NamedTuple):
 
 
 def timed(problem: ReactivePowerProblem, seed: int = 1) -> tuple[Answer, Run]:
-    solve, seconds = _optimise.solve, []
+    solve, seconds = Recipe.run, []
 
     def watched(*arguments: Any) -> None:
         began = time.process_time()
         solve(*arguments)
         seconds.append(time.process_time() - began)
 
-    with patch.object(_optimise, "solve", watched):
+    with patch.object(Recipe, "run", watched):
         answer = optimise(problem, seed=seed, progress=False)
     return answer, Run(
         answer.report.loss_mw if answer.report.feasible else np.nan, sum(seconds), answer.evaluations
