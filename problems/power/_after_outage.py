@@ -1,6 +1,5 @@
 """The grid after an outage, where other limits hold, and machines may react as they do in operation."""
 
-from collections.abc import Mapping
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -32,7 +31,8 @@ class Rules(NamedTuple):
     def of(cls, net: Net, solved: Net, enforce_q_lims: bool | None, distributed_slack: bool | None) -> Self:
         """What is not given is as pandapower's contingency analysis reads it from the user's `net`."""
         own = dict(net.get("user_pf_options") or {})
-        stated: Mapping[str, Any] = own.get("pf_options_nminus1", own)
+        after_outage = own.pop("pf_options_nminus1", None) or {}
+        stated = own | after_outage
         ignored = {*SOLVER_OPTIONS, *cls._fields, "pf_options", "enforce_p_lims"}
         others = tuple((k, v) for k, v in stated.items() if k not in ignored and v != option(solved, k))
         if enforce_q_lims is None:
@@ -209,4 +209,6 @@ def describe(grid: Grid, solved: Net, rules: Rules, n_islands: int) -> None:
         elif lost_power.note:
             grid.notes.append(lost_power.note)
     if grid.regulators:
-        grid.notes.append("Outages are studied before the regulators of the controls react.")
+        grid.notes.append(
+            "Outages are studied before the tap, shunt and station regulators of the controls react."
+        )

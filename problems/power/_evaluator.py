@@ -14,6 +14,7 @@ from problems.power.flow.model import Model
 from problems.power.flow.newton import OUT_OF_RANGE
 from problems.power.flow.solve import solve_batch, solve_few, solve_flows
 from problems.power.flow.variations import MET
+from problems.power.grid.controllers import Setting
 from problems.power.grid.controls.control import Control, presents, write
 from problems.power.grid.controls.moves import Moves
 from problems.power.grid.controls.parallel import Bank, banks
@@ -47,6 +48,8 @@ class Evaluator:
     laws: Laws | None = None
     #: Whether the constraints are those of the worst phase, which only pandapower can give.
     by_phase = False
+    #: Why there is no model, as the user has been told.
+    fallback_warning = ""
 
     def __init__(
         self,
@@ -238,6 +241,22 @@ class Evaluator:
                 values = flows.x[0, len(self.controls) + np.array(self.laws.written)]
                 write(net, [self.laws.unknowns[k] for k in self.laws.written], values)
 
+    def outputs(self, rows: np.ndarray, settings: list[Setting]) -> np.ndarray:
+        """The values that the controllers give these `settings`, for each row of `variables`."""
+        found = np.tile([self.grid.net[t].at[e, c] for t, e, c in settings], (len(rows), 1)).astype(float)
+        if self.model is None:
+            for k, row in enumerate(rows):
+                self.run(net := self.net_for(row), row)
+                found[k] = np.nan_to_num([net[t].at[e, c] for t, e, c in settings])
+        elif self.laws is not None:
+            unknowns = {(*each.targets[0], each.column): j for j, each in enumerate(self.laws.unknowns)}
+            ours = [k for k, setting in enumerate(settings) if setting in unknowns]
+            columns = [len(self.controls) + unknowns[settings[k]] for k in ours]
+            for k, row in enumerate(rows):
+                if not (flows := self.flows(row[None])).status[0]:
+                    found[k, ours] = flows.x[0, columns]
+        return found
+
     def measure(self, solved: Net, limits: pd.DataFrame, by_phase: bool) -> Measures | None:
         """None if the phases have no power flow."""
         if not by_phase:
@@ -281,8 +300,9 @@ class Evaluator:
         started = time.perf_counter()
         self.by_pandapower(self.with_values(self.present[None], None)[0])
         seconds = time.perf_counter() - started
-        self.grid.warn(
+        self.fallback_warning = (
             f"The fast power flow cannot represent {cause}. Every candidate goes through pandapower's "
             f"runpp instead, at about {1000 * seconds:.0f} ms each: {seconds * 10_000 / 60:.0f} minutes "
             "for 10,000 evaluations."
         )
+        self.grid.warn(self.fallback_warning)

@@ -1,5 +1,7 @@
 """From pandapower's verdict on some settings to their report."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
@@ -10,7 +12,7 @@ from problems.power._states import CaseRuns
 from problems.power._verdict import Finding, Spread, Verdict, judge
 from problems.power.grid.controls.control import presents
 from problems.power.grid.controls.parallel import apart
-from problems.power.grid.controls.regulators import SetPoints, switched_off, taken_back
+from problems.power.grid.controls.regulators import SetPoints, on_set_points, taken_back
 from problems.power.grid.internals import forget_solution
 from problems.power.grid.limits.measures import gains
 from problems.power.grid.model.inputs import Case
@@ -114,7 +116,7 @@ def make_report(
         notes=(
             *evaluator.grid.notes,
             *apart(net, evaluator.banks),
-            *switched_off(net, set_points),
+            *on_set_points(net, set_points),
             *_on_overridden(evaluator, net, x),
         ),
         net=net,
@@ -125,6 +127,13 @@ def make_report(
         harmful=any(finding.is_harm for finding in findings),
     )
     return report, findings
+
+
+def renumbered(report: Report, numbers: np.ndarray) -> Report:
+    """A report of a problem with fewer variables, which have these `numbers` in the whole problem."""
+    settings = report.settings.set_axis(pd.Index(numbers[report.settings.index], name="variable"))
+    savings = None if report.savings is None else report.savings.set_axis(numbers[report.savings.index])
+    return replace(report, settings=settings, savings=savings)
 
 
 def _on_overridden(evaluator: Evaluator, solved: Net, x: np.ndarray | None) -> list[str]:

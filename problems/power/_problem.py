@@ -1,8 +1,10 @@
 """Reactive power optimisation of any pandapower net, as a pymoo problem."""
 
 import copy
+import itertools
 import math
 import warnings
+from collections import defaultdict
 from collections.abc import Sequence
 from numbers import Integral, Real
 from types import EllipsisType
@@ -16,14 +18,15 @@ from pymoo.core.problem import Problem
 from problems.power._after_outage import Rules
 from problems.power._checkpoints import restore_problem, stamped
 from problems.power._evaluator import Evaluator
-from problems.power._judgement import OBJECTIVES, applied, controls_table, make_report
+from problems.power._judgement import OBJECTIVES, applied, controls_table, make_report, renumbered
 from problems.power._report import Report
 from problems.power._scenarios import Scenarios
 from problems.power._slopes import slopes
 from problems.power._stored_x import fitted
 from problems.power.files.profiles.reader import read_profiles
+from problems.power.grid import control_loop
 from problems.power.grid.controls.moves import Moves
-from problems.power.grid.controls.regulators import overruled
+from problems.power.grid.controls.regulators import regulated_controls
 from problems.power.grid.controls.selection import (
     Bounds,
     Choice,
@@ -37,6 +40,7 @@ from problems.power.grid.limits.stated import bus_voltages, find_limits
 from problems.power.grid.limits.unheld import unheld_limits
 from problems.power.grid.model.inputs import Profiles
 from problems.power.grid.outages import Outages, listed
+from problems.power.grid.quiet import quiet
 from problems.power.grid.runpp import Grid
 from problems.power.grid.tables import Element, GridWarning, Net
 
@@ -165,17 +169,17 @@ class ReactivePowerProblem(Problem):
             if not isinstance(value, bool | np.bool_) and (value is not None or name == "controllers"):
                 raise TypeError(f"{name} must be True or False, not {value!r}")
 
-        grid = Grid(net, enable_taps, power_factor, controllers)
+        grid = Grid(net, enable_taps, power_factor)
+        control_loop.admit(grid, controllers)
         chosen = choose(grid.net, controls, active_power)
         selection = Selection(chosen, bounds or {}, continuous, parallel == "together")
         contingencies = [] if outages is None else listed(grid.net, outages)
         profiles = {} if cases is None else copy.deepcopy(read_profiles(cases, net, consecutive=False))
-        solved = grid.solve_present()
+        solved = control_loop.at_rest(grid, grid.solve_present())
         grid.check_phases(solved)
         voltages = bus_voltages(grid, solved, voltage_limits)
         found = find_controls(grid, solved, selection, voltages)
-        if grid.runs_controllers:
-            grid.rest_regulators(overruled(solved, found, grid.run), solved)
+        control_loop.rest_regulators(grid, solved, found)
         limits = find_limits(grid, solved, found, voltages, max_loading)
         rules = Rules.of(net, solved, enforce_q_lims, distributed_slack)
         if contingencies:
@@ -262,8 +266,12 @@ class ReactivePowerProblem(Problem):
     def apply(self, x: ArrayLike | EllipsisType = ...) -> Net:
         """A copy of the net, without results, with the settings `x` or else with its own.
 
-        `x` may also be a candidate of the same problem with the other choice of `parallel`.
+        `x` may also be a candidate of the same problem with the other choice of `parallel`. NaN leaves a
+        control to the controller that acts on it.
         """
+        if (left := self._left(x)).any():
+            other = self._without(left)
+            return self.apply() if other is None else other.apply(np.ravel(np.array(x, float))[~left])
         return applied(self._scenarios, self._one(x))
 
     def report(self, x: ArrayLike | EllipsisType = ...) -> Report:
@@ -271,7 +279,42 @@ class ReactivePowerProblem(Problem):
 
         Without `x`, it reports on the net as it stands.
         """
+        if (left := self._left(x)).any():
+            other = self._without(left)
+            if other is None:
+                return self.report()
+            return renumbered(other.report(np.ravel(np.array(x, float))[~left]), np.flatnonzero(~left))
         return make_report(self._scenarios, self._one(x), self.objectives[0])[0]
+
+    def _left(self, x: Any) -> np.ndarray:
+        """Which controls `x` leaves to their controllers."""
+        regulated = regulated_controls(self._evaluator.controls, self._evaluator.grid.regulators)
+        if isinstance(x, EllipsisType) or not regulated.any() or np.size(x) != self.n_var:
+            return np.zeros(self.n_var, dtype=bool)
+        return regulated & np.isnan(np.ravel(np.array(x, float)))
+
+    def _without(self, left: np.ndarray) -> "ReactivePowerProblem | None":
+        """The same problem without the controls that are `left`; None if there are no others."""
+        if left.all():
+            return None
+        assert self._keywords is not None
+        named: dict[str, list[int]] = defaultdict(list)
+        for control in itertools.compress(self._evaluator.controls, ~left):
+            for table, element in control.targets:
+                named[f"{table}.{control.column}"].append(element)
+        keys = {*named, *((kind, element) for kind, elements in named.items() for element in elements)}
+        bounds = {key: pair for key, pair in (self._keywords["bounds"] or {}).items() if key in keys}
+        return self._rebuilt(controls=named, bounds=bounds)
+
+    def _rebuilt(self, **changes: Any) -> "ReactivePowerProblem":
+        """The problem with some other keywords."""
+        assert self._keywords is not None
+        own: dict[str, Any] = {name: getattr(self, name) for name in ("max_moves", "outages", "cases")}
+        own |= {
+            name: getattr(self._scenarios.rules, name) for name in ("enforce_q_lims", "distributed_slack")
+        }
+        with quiet():
+            return ReactivePowerProblem(self.apply(), self.objectives, **self._keywords | own | changes)
 
     def _one(self, x: ArrayLike | EllipsisType) -> np.ndarray | None:
         if isinstance(x, EllipsisType):

@@ -9,6 +9,7 @@ import numpy as np
 from problems.power._evaluator import Evaluator
 from problems.power._report import TOLERANCE
 from problems.power._scenarios import Scenarios
+from problems.power.grid.controllers import is_droop
 from problems.power.grid.limits.measures import Measures
 from problems.power.grid.model.inputs import Case
 from problems.power.grid.objectives import loss_mw, voltage_deviation
@@ -70,8 +71,9 @@ class CaseRuns:
         table, element = evaluator.outage
         net = _light_copy(self.net, table, evaluator.grid.runs_controllers)
         net[table].at[element, "in_service"] = False
-        if evaluator.grid.regulators:
-            net.controller.loc[list(evaluator.grid.regulators), "in_service"] = False
+        for index, settings in evaluator.grid.regulators.items():
+            if not is_droop(net.controller.object.at[index], settings):
+                net.controller.at[index, "in_service"] = False
         start = None if solved is None else evaluator.grid.start_from(solved.res_bus)
         return _state(evaluator, net if self._run(evaluator, net, start, solved) else None)
 

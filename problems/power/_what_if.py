@@ -11,7 +11,6 @@ from problems.power._report import TOLERANCE
 from problems.power._scenarios import Scenario, Scenarios
 from problems.power._states import CaseRuns
 from problems.power._verdict import Finding
-from problems.power.grid.quiet import quiet
 from problems.power.grid.tables import GridError
 
 #: Each option, and the machines' limit that it lets them react to.
@@ -20,15 +19,8 @@ OUTAGE_OPTIONS = {"enforce_q_lims": "q_", "distributed_slack": "p_mw"}
 
 def rebuilt(problem: ReactivePowerProblem, **changes: Any) -> ReactivePowerProblem | None:
     """The problem with some other keywords; None if it cannot be built."""
-    if problem._keywords is None:
-        return None
-    rules: dict[str, Any] = {name: getattr(problem._scenarios.rules, name) for name in OUTAGE_OPTIONS}
-    own: dict[str, Any] = {"max_moves": problem.max_moves, "outages": problem.outages, "cases": problem.cases}
     try:
-        with quiet():
-            return ReactivePowerProblem(
-                problem.apply(), problem.objectives, **problem._keywords | rules | own | changes
-            )
+        return None if problem._keywords is None else problem._rebuilt(**changes)
     except GridError:
         return None
 

@@ -6,12 +6,14 @@ arrays of `problems.power.flow`. The other names mostly serve to show a result. 
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandapower.control import DERController
 
 from problems.power._evaluator import Evaluator
-from problems.power._judgement import OBJECTIVES, controls_table, make_report
+from problems.power._judgement import OBJECTIVES, controls_table, make_report, renumbered
 from problems.power._problem import ReactivePowerProblem
 from problems.power._report import TOLERANCE, Report, aligned, in_own_units, outside, tightest
 from problems.power._scenarios import Scenario, Scenarios
@@ -23,8 +25,10 @@ from problems.power.files.matpower.source import is_case
 from problems.power.flow.model import Model
 from problems.power.flow.newton import SOLVED, compiled
 from problems.power.flow.variations import with_inputs
-from problems.power.grid.controllers import as_json, named
+from problems.power.grid import control_loop
+from problems.power.grid.controllers import acting, as_json, named, written_by
 from problems.power.grid.controls.control import presents
+from problems.power.grid.controls.regulators import regulated_controls
 from problems.power.grid.model.inputs import Profiles, case_at
 from problems.power.grid.tables import Net, counted, label, listing, names
 
@@ -51,6 +55,7 @@ __all__ = [
     "names",
     "objective_of",
     "outside",
+    "renumbered",
     "tightest",
 ]
 
@@ -206,6 +211,27 @@ class Formulation(_Variables):
         variant = rebuilt(self._problem, active_power=True)
         return variant if variant is not None and variant.n_var > len(self.controls) else None
 
+    def better_left(self, report: Report, kept_own: bool) -> np.ndarray:
+        """Which controls to leave to their controllers, after a search that ended with `report`.
+
+        If it `kept_own` settings, that may be because one setting cannot do what the regulators do in each
+        case. And under `max_moves`, to switch off the controller of a control that stays is a move too many.
+        """
+        regulators = self._evaluator.grid.regulators
+        if kept_own:
+            return regulated_controls(self.controls, regulators) & (len(self.scenarios) > 1)
+        if self.moves is None or report.set_points is None:
+            return np.zeros(len(self.controls), dtype=bool)
+        moved = set(report.changes[["table", "element", "column"]].itertuples(index=False, name=None))
+        off = report.set_points.controller[report.set_points.after.isna()]
+        return regulated_controls(
+            self.controls, {i: regulators[i] for i in off if moved.isdisjoint(regulators[i])}
+        )
+
+    def without(self, left: np.ndarray) -> ReactivePowerProblem | None:
+        """The same problem without the controls that are `left`, if any other has a range."""
+        return self._problem._without(left) if (self.low < self.high)[~left].any() else None
+
     def other_outage_options(self) -> list[list[str]]:
         """The sets of `enforce_q_lims` and `distributed_slack` that could still be switched on."""
         off = [name for name in OUTAGE_OPTIONS if not getattr(self._scenarios.rules, name)]
@@ -224,12 +250,13 @@ class Formulation(_Variables):
         own, grid = self._evaluator, self._evaluator.grid.without_time_series()
         if resting := own.grid.regulators:
             grid.warn(
-                f"The schedule sets what these act on, so it has them switched off, also in the state "
-                f"before: {named(own.grid.net, resting)}. To keep one acting, leave its element out of the "
-                "controls."
+                "The schedule sets what these act on, so it has them switched off: "
+                f"{named(own.grid.net, resting)}. They act in the state before, which takes runpp at each step. "
+                "To keep one acting, leave its element out of the controls."
             )
         controls = [replace(each, present=presents(grid.net, each)[0]) for each in own.controls]
-        evaluator = Evaluator.over(grid, grid.solve_present(), controls, own.limits, profiles, shared=False)
+        solved = control_loop.at_rest(grid, grid.solve_present())
+        evaluator = Evaluator.over(grid, solved, controls, own.limits, profiles, shared=False)
         return StepFormulation(evaluator, self.objective)
 
 
@@ -245,6 +272,44 @@ class StepFormulation(_Variables):
         self.load_buses = evaluator.load_buses
         #: What the profiles add to the problem's own notes. The warnings are among them.
         self.notes, self.warnings = evaluator.grid.notes, evaluator.grid.warnings
+
+    @property
+    def has_regulators(self) -> bool:
+        return bool(self._evaluator.grid.regulators)
+
+    @property
+    def fallback_warning(self) -> str:
+        """That of `warnings` which says that every candidate needs `runpp`, if any."""
+        return self._evaluator.fallback_warning
+
+    def regulated(self, X: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """Where the net's regulators take each row of `X`. One that they do not bring to rest stays."""
+        evaluator, found = self._evaluator, X.copy()
+        for t, row in enumerate(evaluator.with_values(X, values)):
+            net = evaluator.net_for(row)
+            net.controller.loc[list(evaluator.grid.regulators), "in_service"] = True
+            if evaluator.grid.run(net):
+                found[t] = evaluator.own_settings(net)
+        return found
+
+    def for_time_series(self, X: np.ndarray, profiles: Profiles) -> tuple[Net, dict[Any, pd.DataFrame]]:
+        """A net for `run_timeseries`, and what its inverters' controllers give at each row of `X`.
+
+        A `DERController` would undo the profile of its P, so it is switched off, and its outputs are played.
+        """
+        evaluator, net = self._evaluator, self.net_at()
+        inverters = {i: each for i, each in acting(self.net).items() if isinstance(each, DERController)}
+        net.controller.loc[[*evaluator.grid.regulators, *inverters], "in_service"] = False
+        settings = [setting for each in inverters.values() for setting in written_by(each)]
+        settings += [(table, element, "p_mw") for table, element, _ in settings if evaluator.model is None]
+        if not settings:
+            return net, {}
+        rows = evaluator.with_values(X, self.values(profiles, np.arange(len(X))))
+        outputs = pd.DataFrame(evaluator.outputs(rows, settings), columns=pd.MultiIndex.from_tuples(settings))
+        return net, {
+            (table, column): outputs.xs((table, column), level=(0, 2), axis=1)
+            for table, column in dict.fromkeys((table, column) for table, _, column in settings)
+        }
 
     def settings_table(self) -> pd.DataFrame:
         """One row for each element that a variable sets; the index is the variable's number."""

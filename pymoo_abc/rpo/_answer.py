@@ -18,7 +18,7 @@ class Answer:
     Attributes
     ----------
     x
-        The settings, as a candidate of `problem`.
+        The settings, as a candidate of `problem`. NaN marks a control that is left to its controller.
     report
         What pandapower's `runpp` says of them. `report.net` is the optimised net.
     relaxed

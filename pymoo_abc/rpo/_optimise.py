@@ -6,10 +6,11 @@ from functools import partial
 from numbers import Integral
 from typing import Any
 
+import numpy as np
 from pymoo.core.algorithm import Algorithm
 
 from problems.power import GridError, GridWarning, ReactivePowerProblem, Report
-from problems.power.interface import Formulation, objective_of
+from problems.power.interface import Formulation, listing, objective_of, renumbered
 from pymoo_abc import AdaptiveABC
 from pymoo_abc.rpo._answer import Answer
 from pymoo_abc.rpo.solve.judging import is_solvable, on_limits, search_and_judge
@@ -82,16 +83,35 @@ def optimise(
     ):
         algorithm = AdaptiveABC
     with tracker.shown(), spreading(formulation, workers, dask) as spread:
-        outcome = search_and_judge(problem, formulation, tracker, algorithm, generations, spread)
+        search = partial(
+            search_and_judge, tracker=tracker, algorithm=algorithm, generations=generations, spread=spread
+        )
+        searched, outcome, numbers = formulation, search(problem, formulation), np.arange(problem.n_var)
+        # An algorithm that is set up already may hold points of the whole problem.
+        can_go_on = not (isinstance(algorithm, Algorithm) or formulation.has_own_terms)
+        left = formulation.better_left(outcome.report, not outcome.found_by)
+        if left.any() and can_go_on and not tracker.stopped and (fewer := formulation.without(left)):
+            tracker.best, tracker.relaxed = None, None
+            other = search(fewer, Formulation(fewer))
+            if other.found_by or outcome.found_by:
+                searched, outcome, numbers = Formulation(fewer), other, np.flatnonzero(~left)
         report, found_by = outcome.report, outcome.found_by
         x = report.settings.after.groupby(level=0).first().to_numpy(float)
-        if not report.feasible and not (tracker.interrupted or tracker.timed_out):
+        timed_out = tracker.timed_out
+        if not report.feasible and not tracker.stopped:
             with tracker.interruptible():
-                tracker.notes += on_outage_options(formulation, outcome.findings, x, tracker)
+                tracker.notes += on_outage_options(searched, outcome.findings, x, tracker)
                 solvable = partial(is_solvable, tracker=tracker)
-                remedies = find_remedies(formulation, report, outcome.findings, x, tracker, solvable)
-    notes = [*on_limits(formulation, outcome), *tracker.notes]
-    if tracker.timed_out:
+                remedies = find_remedies(searched, report, outcome.findings, x, tracker, solvable)
+    notes = [*on_limits(searched, outcome), *tracker.notes]
+    if left.any() and (searched is not formulation or not found_by):
+        report, given, x = renumbered(report, numbers), x, np.full(problem.n_var, np.nan)
+        x[numbers] = given
+        x[left] = np.nan
+        notes.append(_on_left(problem, left))
+    if tracker.timed_out and not timed_out:
+        notes.append(f"The time limit of {time_limit:g} s ended the search for remedies.")
+    if timed_out:
         notes.append(f"The time limit of {time_limit:g} s ended the search. Better settings may exist.")
     if tracker.relaxed is not None:
         notes.append(_on_relaxation(problem, report, tracker.relaxed, found_by))
@@ -111,7 +131,7 @@ def optimise(
         evaluations=tracker.evaluations,
         history=tuple(tracker.history),
         interrupted=tracker.interrupted,
-        timed_out=tracker.timed_out,
+        timed_out=timed_out,
         solver_failed=outcome.solver_failed,
     )
 
@@ -134,6 +154,12 @@ def _check(
             raise ValueError(f"{name} must be a positive integer, not {value!r}")
     if evaluations and generations:
         raise ValueError("Give evaluations or generations, not both.")
+
+
+def _on_left(problem: ReactivePowerProblem, left: np.ndarray) -> str:
+    net, controls = Formulation(problem).net, problem.controls[left]
+    where = ", ".join(listing(net, str(table), own.element) for table, own in controls.groupby("table"))
+    return f"Left to their controllers, which keep acting, and so NaN in x: {where}."
 
 
 def _on_relaxation(problem: ReactivePowerProblem, report: Report, relaxed: float, found_by: str) -> str:

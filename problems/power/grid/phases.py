@@ -7,7 +7,7 @@ import pandapower as pp
 
 from problems.power.grid.internals import forget_solution
 from problems.power.grid.quiet import quiet
-from problems.power.grid.tables import Net, flags, listing, numbers
+from problems.power.grid.tables import Net, flags, listing, live, numbers
 
 PHASE_VOLTAGES = ["vm_a_pu", "vm_b_pu", "vm_c_pu"]
 
@@ -61,9 +61,21 @@ def _solved(net: Net) -> Net:
         other[table] = net[table].copy()
     forget_solution(other)
     other["user_pf_options"] = {}
+    _as_wye_loads(other)
     with quiet():
         pp.runpp_3ph(other, numba=False, max_iteration=_MOST_ITERATIONS)
     supplied = net.res_bus.index[net.res_bus.vm_pu.notna()]
     if other.res_bus_3ph.loc[supplied, PHASE_VOLTAGES].isna().any().any():
         raise pp.LoadflowNotConverged("some voltages have no value")
     return other
+
+
+def _as_wye_loads(net: Net) -> None:
+    """runpp_3ph silently leaves out storage, motors, and whatever has a `type` other than wye or delta."""
+    for table in ("load", "sgen", *_ASYMMETRIC):
+        net[table] = net[table].assign(type=np.where(net[table].type.isin(["delta"]), "delta", "wye"))
+    for table in "storage", "motor":
+        if len(own := live(net, table)):
+            powers = net[f"res_{table}"].loc[own.index]
+            pp.create_loads(net, own.bus.to_numpy(), powers.p_mw.to_numpy(), powers.q_mvar.to_numpy())
+            net[table] = net[table].assign(in_service=False)

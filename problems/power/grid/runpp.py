@@ -11,14 +11,13 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 from pandapower.auxiliary import ControllerNotConverged, NetCalculationNotConverged
-from pandapower.control.basic_controller import BasicCtrl
 
 from problems.power.grid import preparation
 from problems.power.grid.checks import check_net, suspects
-from problems.power.grid.controllers import Setting, acting, lost_in_json, named, written_by
+from problems.power.grid.controllers import Setting, acting, without_cut_off
 from problems.power.grid.internals import forget_solution
 from problems.power.grid.machines import share_reactive_power
-from problems.power.grid.phases import is_unbalanced, why_no_phases
+from problems.power.grid.phases import is_unbalanced, solve_phases, why_no_phases
 from problems.power.grid.quiet import quiet
 from problems.power.grid.tables import GridError, Net, flags, listing, numbers
 
@@ -26,6 +25,7 @@ Start = dict[str, Any]  # arguments of runpp
 _DEFAULT_START: Start = {}
 _FLAT_START: Start = {"init": "flat"}
 _MOST_ITERATIONS = 30
+_MOST_ROUNDS = 100  # of the controllers; a steep droop needs more than pandapower's 30
 _ANY_MISMATCH = 1e30  # MVA: a tolerance that the start itself meets
 # Rounding alone keeps some grids above the tightest tolerance. They get the first that they meet.
 _TOLERANCES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5)
@@ -68,13 +68,7 @@ class Grid:
     #: Whether `runpp_3ph` judges too; and if the net is unbalanced and it cannot, why not.
     by_phase, unchecked = False, ""
 
-    def __init__(
-        self,
-        net: Net,
-        enable_taps: bool = False,
-        power_factor: float | None = None,
-        controllers: bool = False,
-    ) -> None:
+    def __init__(self, net: Net, enable_taps: bool = False, power_factor: float | None = None) -> None:
         check_net(net)
         notes = net.get("notes")
         self.notes: list[str] = [str(note) for note in notes] if isinstance(notes, list) else []
@@ -84,10 +78,6 @@ class Grid:
         self._attempts += [_DEFAULT_START, _FLAT_START]
         forget_solution(self.net)
         self._prepare(enable_taps, power_factor)
-        if not controllers:
-            self._ignore(list(acting(net)), "controllers is False")
-        missing = [index for index, each in acting(self.net).items() if not isinstance(each, BasicCtrl)]
-        self._ignore(missing, "their class is not installed")
         if (own := self.net.user_pf_options.get("tolerance_mva", 0)) > _TOLERANCES[-1]:
             self._tolerances = (*_TOLERANCES, own)
 
@@ -110,23 +100,26 @@ class Grid:
         return other
 
     def without_time_series(self) -> Self:
-        """`with_no_notes`, the taps and steps as `given`, and only the controllers that act.
+        """`with_no_notes`, the taps and steps as `given`, and only the controllers that count.
 
         Profiles can far outweigh the net.
         """
         other = self.with_no_notes()
         other.net = copy.copy(self.net)
-        other.net["controller"] = self.net.controller.loc[
-            list(acting(self.net)) if self.runs_controllers else []
-        ]
-        other.regulators, other.ignored, other.given = {}, (), ()
+        kept = [*acting(self.net), *self.regulators] if self.runs_controllers else []
+        other.net["controller"] = self.net.controller.loc[sorted(kept)]
+        other.ignored, other.given = (), ()
         for (table, element, column), value in self.given:
             other.net[table] = other.net[table].copy()
             other.net[table].at[element, column] = value
         for key in ("profiles", "output_writer"):
             other.net.pop(key, None)
-        vars(other).pop("_packed", None)
+        other.changed()
         return other
+
+    def changed(self) -> None:
+        """Call this after changing `net`."""
+        vars(self).pop("_packed", None)
 
     def warn(self, message: str) -> None:
         self.warnings.append(message)
@@ -167,7 +160,8 @@ class Grid:
             return False
         lowest, arguments = max(found, key=lambda each: each[0])
         if control and self.runs_controllers and acting(net):
-            return _converges(net, arguments | {"run_control": True}, repeated)
+            with without_cut_off(net):
+                return _converges(net, arguments | {"run_control": True, "max_iter": _MOST_ROUNDS}, repeated)
         return lowest > _LOW_VOLTAGE or _converges(net, arguments, repeated)
 
     def solve_present(self) -> Net:
@@ -198,24 +192,10 @@ class Grid:
             self._tolerances = self._tolerances[self._tolerances.index(tolerance) :]
         else:
             solved = self._without_flow(failure)
-        if self.converges and self.runs_controllers:
-            solved = self._with_controllers_at_rest(solved)
         dead = solved.bus.index[flags(solved.bus, "in_service") & solved.res_bus.vm_pu.isna()]
         if len(dead):
             self.notes.append(f"Left out, with no path to a slack: {listing(solved, 'bus', dead)}.")
         return solved
-
-    def rest_regulators(self, regulators: Mapping[int, list[Setting]], solved: Net) -> None:
-        """Switch off these controllers, here and in `solved`."""
-        self.regulators = regulators
-        for net in self.net, solved:
-            net.controller.loc[list(regulators), "in_service"] = False
-        if lost := lost_in_json(solved):
-            self.notes.append(
-                f"pandapower's JSON cannot hold the Q models of {named(solved, lost)}. They act in every "
-                "result, but net.json has them switched off, at their last Q."
-            )
-        vars(self).pop("_packed", None)
 
     def check_phases(self, solved: Net) -> None:
         """Find out whether `runpp_3ph` has to judge this net, and can."""
@@ -228,42 +208,13 @@ class Grid:
                 "The net is unbalanced, so a report also checks each phase with runpp_3ph, and gives the "
                 "worst. The loss, and the constraints of evaluate, are those of the balanced power flow."
             )
+            if solve_phases(solved) is None:
+                self.warn(
+                    "runpp_3ph does not converge at the present settings, although the balanced power flow "
+                    "does. Such a state counts as having no power flow. Check the load on each phase."
+                )
         else:
             self.warn(f"The net is unbalanced, but its phases are not checked: {self.unchecked}.")
-
-    def _ignore(self, controllers: list[int], why: str) -> None:
-        if controllers:
-            self.warn(
-                f"These controllers are not run, because {why}: {named(self.net, controllers)}. "
-                "Where they act, they may override the optimised settings or break a limit."
-            )
-            self.ignored = [*self.ignored, *controllers]
-            self.net.controller.loc[controllers, "in_service"] = False
-            vars(self).pop("_packed", None)
-        self.runs_controllers = bool(acting(self.net))
-
-    def _with_controllers_at_rest(self, solved: Net) -> Net:
-        """Where the controllers come to rest is the net's present state."""
-        net = copy.deepcopy(solved)
-        try:
-            self.settles = self.run(net) and self.run(net, control=False)
-        except Exception as error:  # a controller may be the user's own code
-            self._ignore(list(acting(solved)), f"run_control stops with {type(error).__name__}: {error}")
-            solved.controller["in_service"] = self.net.controller.in_service
-            return solved
-        if not self.settles:
-            self.warn(
-                f"run_control does not come to rest from the present settings, with "
-                f"{named(net, acting(solved))}. The state before has each regulator where it stands, "
-                "and each droop at its equilibrium."
-            )
-            return solved
-        written = (each for controller in acting(net).values() for each in written_by(controller))
-        self.given = [((t, e, c), self.net[t].at[e, c]) for t, e, c in written if c in ("tap_pos", "step")]
-        self.net = copy.deepcopy(net)
-        forget_solution(self.net)
-        vars(self).pop("_packed", None)
-        return net
 
     def unsolved(self, net: Net) -> Net:
         """`net`, with pandapower's model and result tables as they are before Newton's first step."""
@@ -312,6 +263,11 @@ class Grid:
             *(preparation.unshare_tap_tables(net, table) for table in trafos),
             "" if power_factor is None else preparation.limit_power_factor(net, power_factor),
         ]
+        if net.user_pf_options.get("pf_options"):
+            warnings.append(
+                "The net's pf_options are not followed: only pandapower's contingency analysis reads them. "
+                "To use them here, pass them to set_user_pf_options."
+            )
         for message in filter(None, warnings):
             self.warn(message)
         if enable_taps:

@@ -20,8 +20,9 @@ from pymoo_abc.rpo._schedule.summary import summary
 class Plan(Versioned):
     """Settings for each time step, as `schedule` returns them; `print` it for a summary.
 
-    "Before" means the present settings, held through all the steps. A *step* is named by its number in
-    the profiles. If these have dates, it is named by its date and time, or by its position from 0.
+    "Before" means the present settings, held through all the steps except by the net's regulators. A *step*
+    is named by its number in the profiles. If these have dates, it is named by its date and time, or by its
+    position from 0.
 
     Attributes
     ----------
@@ -97,16 +98,17 @@ class Plan(Versioned):
     def replay_net(self, profiles: bool = True) -> Net:
         """A copy of the net for pandapower's `run_timeseries`, whose controllers play this plan.
 
-        Of the net's own controllers, it keeps those that act on something else.
-        Its time steps are the profiles' numbers or, if they have dates, 0, 1, 2 and so on.
+        Of the net's own controllers, it keeps those that act on something else, and plays what a
+        `DERController` gives. Its time steps are the profiles' numbers or, if they have dates, 0, 1, 2
+        and so on.
 
         Parameters
         ----------
         profiles
             Whether the controllers play the loads and generation as well as the settings.
         """
-        net = self._problem.net_at()
-        add_controllers(net, self.settings, self._profiles if profiles else {})
+        net, outputs = self._problem.for_time_series(self._x, self._profiles)
+        add_controllers(net, self.settings, self._profiles if profiles else {}, outputs)
         return net
 
     def save(self, folder: str | os.PathLike[str]) -> None:

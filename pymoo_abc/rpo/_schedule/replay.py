@@ -7,8 +7,8 @@ import pandas as pd
 from problems.power.interface import Net, Profiles
 
 
-def add_controllers(net: Net, settings: pd.DataFrame, profiles: Profiles) -> None:
-    """Give `net` a `ConstControl` for each profile and each kind of setting."""
+def add_controllers(net: Net, settings: pd.DataFrame, profiles: Profiles, outputs: Profiles) -> None:
+    """Give `net` a `ConstControl` for each profile, each kind of setting, and the `outputs` of inverters."""
     from pandapower.control import ConstControl
     from pandapower.timeseries import DFData
 
@@ -18,8 +18,9 @@ def add_controllers(net: Net, settings: pd.DataFrame, profiles: Profiles) -> Non
     frames: dict[Any, pd.DataFrame] = {
         kind: frame.set_axis(steps) for kind, frame in profiles.items() if not frame.empty
     }
-    for kind in settings.columns.droplevel("element").unique():
-        own = settings[kind].set_axis(steps)
+    planned = [(kind, settings[kind]) for kind in settings.columns.droplevel("element").unique()]
+    for kind, values in (*outputs.items(), *planned):
+        own = values.set_axis(steps)
         given = frames.get(kind, own).drop(columns=own.columns, errors="ignore")
         frames[kind] = pd.concat([given, own], axis=1) if len(given.columns) else own
     for (table, column), frame in frames.items():

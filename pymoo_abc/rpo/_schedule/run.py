@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from problems.power import GridError, GridWarning, ReactivePowerProblem, read_profiles
-from problems.power.interface import Formulation, Profiles, StepFormulation
+from problems.power.interface import Formulation, Profiles, StepFormulation, counted
 from pymoo_abc._extras import require
 from pymoo_abc.colony.checks import check_count
 from pymoo_abc.rpo._schedule.checkpoints import Checkpoints, identity
@@ -111,7 +111,9 @@ def schedule(
     }
     notes = [*problem.notes, *(note for note in stepwise.notes if note not in stepwise.warnings)]
     # A problem that is not fast has said already that it needs runpp.
-    notes += [_warned(text) for text in stepwise.warnings if problem.fast or "runpp" not in text]
+    notes += [
+        _warned(text) for text in stepwise.warnings if problem.fast or text != stepwise.fallback_warning
+    ]
     if days.assumed:
         notes.append(_warned(days.assumed))
 
@@ -133,6 +135,12 @@ def schedule(
 
     if stages.timed_out:
         notes.append(f"The time limit of {time_limit:g} s ended the search. A better schedule may exist.")
+    if stages.harmed and stepwise.has_regulators:
+        harm = (
+            f"The schedule breaks a limit that the net's regulators hold, at {counted(stages.harmed, 'step')}. "
+            "Raise max_operations, or leave their elements out of the controls."
+        )
+        notes.append(_warned(harm))
     if len(differing):
         disagreement = (
             f"runpp differs from the search's power flow at {len(differing)} of the {len(checked)} steps "

@@ -18,10 +18,12 @@ class Stages:
     """`before` has the settings before at each step. `x` is the best schedule so far."""
 
     def __init__(self, work: Work, devices: Devices, before: np.ndarray, seed: int, deadline: float) -> None:
+        every = np.arange(len(before))
+        if work.steps.problem.has_regulators:
+            (before,) = work.compute("the net's regulators", "regulate", every, before)
         self._work, self._devices, self._before, self._seed = work, devices, before, seed
         self._deadline = deadline
         self.exact = self.interrupted = self.timed_out = False
-        every = np.arange(len(before))
         self.figures_before, self.x, self._costs = work.compute(
             "present settings", "hold", every, before, held=devices.held
         )
@@ -42,6 +44,11 @@ class Stages:
                 self.x, self._costs, self.exact = found
         if self._work.steps.has_continuous:  # what the second search could not mend is now set aside too
             self._revise(self.x, self._costs)
+
+    @property
+    def harmed(self) -> int:
+        """The number of steps at which `x` breaks a limit that held before."""
+        return self._harm(self._costs)
 
     def _revise(self, x: np.ndarray, costs: np.ndarray) -> None:
         """Search from `x` under the sparing costs. Where `costs` show no violation, these are the same."""

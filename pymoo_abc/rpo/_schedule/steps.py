@@ -54,6 +54,7 @@ class Steps:
             "hold": self._flow_seconds,
             "cost": self._flow_seconds,
             "judge": _RUNPP_SECONDS,
+            "regulate": _RUNPP_SECONDS,
         }
         return flows.get(name, self.seconds * entries)
 
@@ -68,6 +69,10 @@ class Steps:
     def judge(self, values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray]:
         """The same by pandapower's `runpp`."""
         return (self._figures(*self.problem.evaluate_by_runpp(x, values)),)
+
+    def regulate(self, values: np.ndarray, x: np.ndarray) -> tuple[np.ndarray]:
+        """`x` once the net's own regulators have acted."""
+        return (self.problem.regulated(x, values),)
 
     def hold(self, values: np.ndarray, x: np.ndarray, held: np.ndarray) -> tuple[np.ndarray, ...]:
         """`FIGURES` at `x`; then `x` at the positions `held` and within each step's ranges, and its costs."""

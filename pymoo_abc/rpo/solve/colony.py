@@ -8,17 +8,16 @@ from typing import Any
 
 import numpy as np
 from pymoo.core.algorithm import Algorithm
+from pymoo.core.evaluator import Evaluator
 from pymoo.core.problem import Problem
 from pymoo.termination import get_termination
-from pymoo.termination.collection import TerminationCollection
-from pymoo.termination.max_time import TimeBasedTermination
 
 from problems.power.interface import Formulation
 from pymoo_abc import AdaptiveABC
 from pymoo_abc.rpo.solve.integers import Positions
 from pymoo_abc.rpo.solve.requirements import Requirements
 from pymoo_abc.rpo.solve.screening import Screening, screen
-from pymoo_abc.rpo.solve.tracker import Candidate, Tracker
+from pymoo_abc.rpo.solve.tracker import Candidate, TimeUp, Tracker
 
 _NEAR_STARTS = 20
 _NEAREST = 0.003  # the share of the way to a random setting that the nearest of those starts goes
@@ -45,7 +44,7 @@ def search_all(
     else:
         algorithm = copy.deepcopy(algorithm)
     budget = ("n_gen", generations) if generations else ("n_eval", _budget(problem, tracker))
-    _run(problem, algorithm, budget, tracker, tracker.offer)
+    _run(problem, algorithm, budget, tracker, tracker.offer, not problem.fast)
 
 
 def search_without_harm(
@@ -72,11 +71,18 @@ def search_without_harm(
     algorithm = _near_present(AdaptiveABC, problem, tracker.seed)
     try:
         check()
-        _run(required, algorithm, ("n_eval", max(evaluations // 2, 1)), tracker, offer)
+        _run(required, algorithm, ("n_eval", max(evaluations // 2, 1)), tracker, offer, not problem.fast)
         for scenario, constraints, values in check().unmended():
             requirements.set_aside(scenario, constraints, values)
         algorithm = _near_present(AdaptiveABC, problem, tracker.seed, x0=best[-1])
-        _run(required, algorithm, ("n_eval", max(evaluations - evaluations // 2, 1)), tracker, offer)
+        _run(
+            required,
+            algorithm,
+            ("n_eval", max(evaluations - evaluations // 2, 1)),
+            tracker,
+            offer,
+            not problem.fast,
+        )
     finally:
         check()
 
@@ -100,21 +106,24 @@ def _run(
     budget: tuple[str, int],
     tracker: Tracker,
     offer: Callable[[Candidate], None],
+    slow: bool,
 ) -> None:
     first = tracker.evaluations
 
     def take() -> None:
         tracker.evaluations = first + int(algorithm.evaluator.n_eval)
-        if algorithm.opt is not None and len(algorithm.opt):
+        if (
+            algorithm.opt is not None
+            and len(algorithm.opt)
+            and not isinstance(algorithm.evaluator, _OneByOne)
+        ):
             best = algorithm.opt[0]
             offer(Candidate(np.array(best.X, dtype=float), float(best.F[0]), float(best.CV[0])))
 
     with tracker.stage(type(algorithm).__name__):
-        termination = get_termination(*budget)
-        if math.isfinite(tracker.deadline):  # a generation through runpp is too long to wait for
-            seconds = TimeBasedTermination(max(tracker.deadline - time.monotonic(), 1e-3))
-            termination = TerminationCollection(termination, seconds)
-        algorithm.setup(problem, termination=termination, seed=tracker.seed)
+        if slow and math.isfinite(tracker.deadline):
+            algorithm.evaluator = _OneByOne(tracker, offer)
+        algorithm.setup(problem, termination=get_termination(*budget), seed=tracker.seed)
         try:
             while algorithm.has_next():
                 algorithm.next()
@@ -122,6 +131,25 @@ def _run(
                 tracker.count(0, algorithm.termination.perc)
         finally:
             take()
+
+
+class _OneByOne(Evaluator):
+    """Looks at the clock after each candidate, since a generation through runpp is too long to wait for."""
+
+    def __init__(self, tracker: Tracker, offer: Callable[[Candidate], None]) -> None:
+        super().__init__()
+        self._tracker, self._offer, self._best = tracker, offer, (math.inf, math.inf)
+
+    def _eval(self, problem: Problem, pop: Any, *args: Any, **kwargs: Any) -> None:
+        for k, each in enumerate(pop):
+            super()._eval(problem, pop[k : k + 1], *args, **kwargs)
+            found = Candidate(np.array(each.X, dtype=float), float(each.F[0]), float(each.CV[0]))
+            if found.rank < self._best:
+                self._best = found.rank
+                self._offer(found)
+            if time.monotonic() > self._tracker.deadline:
+                self.n_eval += k + 1
+                raise TimeUp
 
 
 class _Required(Problem):

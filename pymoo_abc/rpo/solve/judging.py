@@ -10,7 +10,7 @@ from typing import NamedTuple
 from pymoo.core.algorithm import Algorithm
 
 from problems.power import ReactivePowerProblem, Report
-from problems.power.interface import Finding, Formulation, Spread, counted, label, objective_of
+from problems.power.interface import Finding, Formulation, Spread, counted, label, objective_of, outside
 from pymoo_abc.rpo.solve.colony import search_all, search_without_harm
 from pymoo_abc.rpo.solve.recipe import Recipe
 from pymoo_abc.rpo.solve.requirements import Requirements
@@ -64,7 +64,7 @@ def search_and_judge(
                 best is None or _rank(problem, outcome) < _rank(problem, best)
             ):
                 best = outcome
-            if algorithm is not None or tracker.interrupted or tracker.timed_out:
+            if algorithm is not None or tracker.stopped:
                 break
             x = formulation.rounded(found.x)
             if max(requirements.learn(finding, x) for finding in outcome.findings) < _WORTH_ANOTHER:
@@ -73,6 +73,11 @@ def search_and_judge(
     if best is None:
         with tracker.sheltered("checking with runpp"):
             best = Outcome(*formulation.judge(None, spread=spread), "")
+        if algorithm is not None and not best.report.feasible:
+            tracker.notes.append(
+                "The algorithm found no settings that mend a limit or lower the objective without harm. The "
+                "default method sets aside the limits that cannot be mended, and may do better."
+            )
 
     failed = recipe is not None and recipe.failed
     if failed and best.report.feasible:
@@ -154,7 +159,12 @@ def _is_acceptable(problem: ReactivePowerProblem, outcome: Outcome) -> bool:
         return False
     if report.feasible_before:
         return report.feasible and after < before
-    return not report.changes.empty
+    if report.changes.empty:
+        return False
+    mends = any(
+        each.n_broken < len(each.broken_before) or not each.before.converged for each in outcome.findings
+    )
+    return mends or after < before or bool(outside(report.settings, "before").any())
 
 
 def _rank(problem: ReactivePowerProblem, outcome: Outcome) -> tuple[int, int, float]:

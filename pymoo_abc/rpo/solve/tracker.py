@@ -98,6 +98,10 @@ class Tracker:
         self._result: tuple[float, float] | None = None
         self._bar = _progress_bar() if progress else None
 
+    @property
+    def stopped(self) -> bool:
+        return self.interrupted or self.timed_out
+
     def shown(self) -> AbstractContextManager[Any]:
         """Show the progress during a block."""
         return self._bar or nullcontext()

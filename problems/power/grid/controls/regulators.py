@@ -5,14 +5,14 @@ operator dials in, or is switched off if there is none.
 """
 
 import copy
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from pandapower import control
 
-from problems.power.grid.controllers import Setting, acting, named, regulated_bus, written_by
+from problems.power.grid.controllers import Setting, acting, named, regulated_bus, tap_buses, written_by
 from problems.power.grid.controls.control import Control, write
 from problems.power.grid.tables import Net, at_buses
 
@@ -35,6 +35,12 @@ def overruled(net: Net, controls: Sequence[Control], run: Callable[[Net], bool])
     direct = [index for index, settings in writes.items() if not moved.isdisjoint(settings)]
     masters = [i for i, own in writes.items() if any(t == "controller" and e in direct for t, e, _ in own)]
     return {index: writes[index] for index in sorted({*direct, *masters})}
+
+
+def regulated_controls(controls: Sequence[Control], regulators: Mapping[int, list[Setting]]) -> np.ndarray:
+    """Which of `controls` one of the `regulators` acts on."""
+    written = {setting for settings in regulators.values() for setting in settings}
+    return np.array([any((*target, c.column) in written for target in c.targets) for c in controls])
 
 
 def _seen_to_write(
@@ -79,17 +85,16 @@ def _band(regulator: Any, solved: Net) -> _Band | None:
     kind = type(regulator)
     if kind is control.DiscreteTapControl:
         low, high = np.asarray(regulator.vm_lower_pu), np.asarray(regulator.vm_upper_pu)
-        return _Band(
-            at_buses(solved, "vm_pu", np.ravel(regulator.trafobus)), (low + high) / 2, (high - low) / 2
-        )
+        measured = at_buses(solved, "vm_pu", tap_buses(regulator, solved))
+        return _Band(measured, (low + high) / 2, (high - low) / 2)
     if kind is control.ContinuousTapControl:
-        measured = at_buses(solved, "vm_pu", np.ravel(regulator.trafobus))
+        measured = at_buses(solved, "vm_pu", tap_buses(regulator, solved))
         return _Band(measured, regulator.vm_set_pu, regulator.tol * measured.min())
     if kind is control.DiscreteShuntController and not regulator.reset_at_init:
         return _Band(
             at_buses(solved, "vm_pu", [regulator.controlled_bus]), regulator.vm_set_pu, regulator.tol
         )
-    if kind is control.BinarySearchControl:
+    if kind is control.BinarySearchControl and (_shares(regulator, solved) > 0).all():
         if (bus := regulated_bus(regulator)) is not None:
             return _Band(at_buses(solved, "vm_pu", [bus]), regulator.set_point, regulator.tol)
         if str(getattr(regulator.control_modus, "value", "")).lower().startswith("q_"):
@@ -99,19 +104,28 @@ def _band(regulator: Any, solved: Net) -> _Band | None:
     return None
 
 
-def _dial(regulator: Any, centre: np.ndarray, half_width: Any) -> None:
+def _shares(station: Any, net: Net) -> np.ndarray:
+    """Each unit's share of a station's output. One that works against the others has none above 0."""
+    outputs = np.array([net[table].at[element, column] for table, element, column in written_by(station)])
+    return np.ones(1) if len(outputs) == 1 else outputs / (outputs.sum() or np.inf)
+
+
+def _dial(regulator: Any, net: Net, centre: np.ndarray, half_width: Any) -> None:
+    has_several = isinstance(regulator, control.TrafoController) and np.ndim(regulator.element_index)
+
     def as_given(values: np.ndarray) -> Any:
-        return values.tolist() if np.ndim(getattr(regulator, "trafobus", 0)) else float(values[0])
+        return values.tolist() if has_several else float(values[0])
 
     if isinstance(regulator, control.BinarySearchControl):
         regulator.set_point = float(centre[0])
+        regulator.output_values_distribution = _shares(regulator, net)
     elif isinstance(regulator, control.DiscreteTapControl) and regulator.vm_set_pu is None:
         regulator.vm_lower_pu, regulator.vm_upper_pu = (
             as_given(centre - half_width),
             as_given(centre + half_width),
         )
     else:
-        regulator.vm_set_pu = centre if np.ndim(getattr(regulator, "trafobus", 0)) else float(centre[0])
+        regulator.vm_set_pu = centre if has_several else float(centre[0])
 
 
 class SetPoints:
@@ -138,7 +152,7 @@ class SetPoints:
                 # The present set point stays if it will do.
                 for centre in old, (measured.min(axis=0) + measured.max(axis=0)) / 2:
                     if (np.abs(measured - centre) < _SAFE_SHARE * half_width).all():
-                        _dial(regulator, centre, half_width)
+                        _dial(regulator, net, centre, half_width)
                         after = centre
                         break
                 before = old
@@ -149,12 +163,16 @@ class SetPoints:
         return pd.DataFrame(rows, columns=["controller", "kind", "table", "element", "before", "after"])
 
 
-def switched_off(net: Net, set_points: pd.DataFrame | None) -> list[str]:
-    """A note on the regulators that no set point suits."""
-    if set_points is None or set_points.after.notna().all():
-        return []
-    off = set_points.controller[set_points.after.isna()].unique()
-    return [
-        f"Switched off, because no set point holds the new settings: {named(net, off)}. To keep one acting, "
-        "leave its element out of the controls."
-    ]
+def on_set_points(net: Net, set_points: pd.DataFrame | None) -> Iterator[str]:
+    """Notes on the regulators that no set point suits, and on the stations that need new shares too."""
+    if set_points is None:
+        return
+    if len(off := set_points.controller[set_points.after.isna()].unique()):
+        yield (
+            f"Switched off, because no set point holds the new settings: {named(net, off)}. To keep one "
+            "acting, leave its element out of the controls."
+        )
+    for index in set_points.controller[set_points.after.notna()].unique():
+        station = net.controller.object.at[index]
+        if isinstance(station, control.BinarySearchControl) and len(shares := _shares(station, net)) > 1:
+            yield f"The units of {named(net, [index])} now have the shares {shares.round(4).tolist()}."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from problems.power.grid.capability import curves, has_curve, ratings, stated_q
+from problems.power.grid.controllers import acting, written_by
 from problems.power.grid.controls.control import Control
 from problems.power.grid.controls.sources import stated_voltages
 from problems.power.grid.tables import Net, flags, listing, live, numbers, output
@@ -29,7 +30,18 @@ _Moved = dict[tuple[str, int, str], Control]
 def _fixed_outside(solved: Net, moved: _Moved) -> _Found:
     """Set points that are no controls, and lie outside their own limits."""
 
+    driven = {setting for controller in acting(solved).values() for setting in written_by(controller)}
+
     def check(table: str, column: str, value: pd.Series, low: pd.Series, high: pd.Series) -> _Found:
+        ruled = value.index[[(table, element, column) in driven for element in value.index]]
+        why = "A controller sets it, and is not held to them."
+        yield (
+            table,
+            ruled.intersection(value.index[np.isfinite(low) | np.isfinite(high)]),
+            f"the limits on {column}",
+            why,
+        )
+        value = value.mask(value.index.isin(ruled))
         outside = value.index[(value < low - _ROUNDING) | (value > high + _ROUNDING)]
         fixed = outside[[(table, element, column) not in moved for element in outside]]
         yield table, fixed, f"the limits on {column}", "It is fixed outside them, and is not a control."

@@ -154,9 +154,9 @@ class Laws:
     def _add_droop(self, output: Setting, bus: int, voltages: Any, values: Any) -> bool:
         """`output` follows a curve of the voltage at `bus`, which is flat beyond its ends."""
         voltages, values = np.asarray(voltages, dtype=float), np.asarray(values, dtype=float)
-        if not self._can_drive([output], bus) or (np.diff(voltages) < _SHORTEST_PIECE).any():
+        if not self._can_drive([output]) or (np.diff(voltages) < _SHORTEST_PIECE).any():
             return False
-        if self._is_live(output):
+        if self._is_live(output, bus):
             unit = 1.0 if output[2] == "vm_pu" else self._solved.sn_mva
             equation = self._equation(values[0] / unit, (self._unknown(output), -1 / unit))
             bends = np.diff(np.r_[0, np.diff(values) / np.diff(voltages), 0]) / unit
@@ -168,11 +168,13 @@ class Laws:
     def _add_station(self, controller: Any, outputs: list[Setting]) -> bool:
         """Its units hold one bus's voltage together, in fixed shares."""
         bus = regulated_bus(controller)
-        if bus is None or not self._can_drive(outputs, bus):
+        if bus is None or not self._can_drive(outputs):
             return False
         shares = np.broadcast_to(controller.output_values_distribution, len(outputs))
         units = [
-            (output, share) for output, share in zip(outputs, shares, strict=True) if self._is_live(output)
+            (output, share)
+            for output, share in zip(outputs, shares, strict=True)
+            if self._is_live(output, bus)
         ]
         if units:
             (first, first_share), *others = sorted(units, key=lambda unit: -unit[1])
@@ -182,13 +184,13 @@ class Laws:
                 self._equation(0.0, (self._unknown(output), 1.0), (first, -share / first_share))
         return True
 
-    def _can_drive(self, outputs: Iterable[Setting], bus: int) -> bool:
+    def _can_drive(self, outputs: Iterable[Setting]) -> bool:
         taken = {(*unknown.targets[0], unknown.column) for unknown in self.unknowns} | self._given.keys()
-        free = all((t, column) in _DRIVABLE and (t, e, column) not in taken for t, e, column in outputs)
-        return free and bool(supplied(self._solved, [bus])[0])
+        return all((t, column) in _DRIVABLE and (t, e, column) not in taken for t, e, column in outputs)
 
-    def _is_live(self, setting: Setting) -> bool:
-        return setting[1] in live(self._solved, setting[0]).index
+    def _is_live(self, setting: Setting, bus: int) -> bool:
+        """Whether the element has a supply, as has the bus that its controller reads."""
+        return setting[1] in live(self._solved, setting[0]).index and bool(supplied(self._solved, [bus])[0])
 
     def _add_compensators(self) -> None:
         """An SVC is a susceptance, and a STATCOM a voltage behind an impedance. Each may hold its bus."""
