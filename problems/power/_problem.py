@@ -313,8 +313,9 @@ class ReactivePowerProblem(Problem):
         own |= {
             name: getattr(self._scenarios.rules, name) for name in ("enforce_q_lims", "distributed_slack")
         }
+        self._evaluator.grid.restore_given(net := self.apply())
         with quiet():
-            return ReactivePowerProblem(self.apply(), self.objectives, **self._keywords | own | changes)
+            return ReactivePowerProblem(net, self.objectives, **self._keywords | own | changes)
 
     def _one(self, x: ArrayLike | EllipsisType) -> np.ndarray | None:
         if isinstance(x, EllipsisType):

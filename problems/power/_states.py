@@ -58,7 +58,7 @@ class CaseRuns:
         self.net = intact.net_with(x, case or scenarios.case(number))
         if x is None and len(scenarios) == 1 and not case and not intact.grid.converges:
             converged = False
-        elif x is None and intact.grid.regulators:
+        elif x is None and (intact.grid.regulators or intact.grid.given):
             converged = self._run_with_regulators(intact)
         else:
             converged = self._run(intact, self.net, start)
@@ -87,9 +87,7 @@ class CaseRuns:
         """Regulators that hunt for ever count as standing where they are."""
         if intact.grid.settles:
             net = copy.deepcopy(self.net)
-            # Within a dead band, where a regulator comes to rest depends on where it starts.
-            for (table, element, column), value in intact.grid.given:
-                net[table].at[element, column] = value
+            intact.grid.restore_given(net)
             if intact.grid.run(net):
                 self.net = net
                 self._row[: len(intact.controls)] = intact.own_settings(net)

@@ -251,8 +251,8 @@ class Formulation(_Variables):
         if resting := own.grid.regulators:
             grid.warn(
                 "The schedule sets what these act on, so it has them switched off: "
-                f"{named(own.grid.net, resting)}. They act in the state before, which takes runpp at each step. "
-                "To keep one acting, leave its element out of the controls."
+                f"{named(own.grid.net, resting)}. They act in the state before, which takes runpp at each "
+                "step. To keep one acting, leave its element out of the controls."
             )
         controls = [replace(each, present=presents(grid.net, each)[0]) for each in own.controls]
         solved = control_loop.at_rest(grid, grid.solve_present())

@@ -18,6 +18,9 @@ from pymoo_abc.rpo.solve.remedies import find_remedies, on_outage_options
 from pymoo_abc.rpo.solve.spreading import spreading
 from pymoo_abc.rpo.solve.tracker import Tracker, deadline_in
 
+#: The budget of a second search that needs `runpp` where the first did not, in cases times outages.
+_STATES_BY_RUNPP = 200
+
 
 def optimise(
     problem: ReactivePowerProblem,
@@ -92,6 +95,8 @@ def optimise(
         left = formulation.better_left(outcome.report, not outcome.found_by)
         if left.any() and can_go_on and not tracker.stopped and (fewer := formulation.without(left)):
             tracker.best, tracker.relaxed = None, None
+            if problem.fast and not fewer.fast and not evaluations:
+                tracker.limit = tracker.evaluations + max(_STATES_BY_RUNPP // len(formulation.scenarios), 25)
             other = search(fewer, Formulation(fewer))
             if other.found_by or outcome.found_by:
                 searched, outcome, numbers = Formulation(fewer), other, np.flatnonzero(~left)

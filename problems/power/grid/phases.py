@@ -59,9 +59,9 @@ def _solved(net: Net) -> Net:
     other = copy.copy(net)
     for table in [name for name in net if name.startswith("res_")]:
         other[table] = net[table].copy()
+    _as_wye_loads(other)
     forget_solution(other)
     other["user_pf_options"] = {}
-    _as_wye_loads(other)
     with quiet():
         pp.runpp_3ph(other, numba=False, max_iteration=_MOST_ITERATIONS)
     supplied = net.res_bus.index[net.res_bus.vm_pu.notna()]

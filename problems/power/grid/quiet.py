@@ -4,6 +4,7 @@
 every warning muted. Here the filter matches only in a thread that has asked for it.
 """
 
+import logging
 import threading
 import warnings
 from collections.abc import Iterator
@@ -30,6 +31,9 @@ class _AnyWarningWhileQuiet(Warning, metaclass=_MatchesWhileQuiet):
 
 
 _FILTER = ("ignore", None, _AnyWarningWhileQuiet, None, 0)
+
+# A station controller logs the same lines at each power flow, of which a search has thousands.
+logging.getLogger("pandapower.control.controller.station_control").addFilter(lambda _: not _THREAD.is_quiet)
 
 
 @contextmanager

@@ -109,13 +109,18 @@ class Grid:
         kept = [*acting(self.net), *self.regulators] if self.runs_controllers else []
         other.net["controller"] = self.net.controller.loc[sorted(kept)]
         other.ignored, other.given = (), ()
-        for (table, element, column), value in self.given:
-            other.net[table] = other.net[table].copy()
-            other.net[table].at[element, column] = value
+        self.restore_given(other.net)
         for key in ("profiles", "output_writer"):
             other.net.pop(key, None)
         other.changed()
         return other
+
+    def restore_given(self, net: Net) -> None:
+        """Put the taps and steps back: within a dead band, a regulator's rest depends on its start."""
+        for table in {table for (table, _, _), _ in self.given}:
+            net[table] = net[table].copy()
+        for (table, element, column), value in self.given:
+            net[table].at[element, column] = value
 
     def changed(self) -> None:
         """Call this after changing `net`."""

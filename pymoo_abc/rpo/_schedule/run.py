@@ -137,8 +137,9 @@ def schedule(
         notes.append(f"The time limit of {time_limit:g} s ended the search. A better schedule may exist.")
     if stages.harmed and stepwise.has_regulators:
         harm = (
-            f"The schedule breaks a limit that the net's regulators hold, at {counted(stages.harmed, 'step')}. "
-            "Raise max_operations, or leave their elements out of the controls."
+            "The schedule breaks a limit that the net's regulators hold, at "
+            f"{counted(stages.harmed, 'step')}. Raise max_operations, or leave their elements out of the "
+            "controls."
         )
         notes.append(_warned(harm))
     if len(differing):

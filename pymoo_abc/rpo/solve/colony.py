@@ -75,14 +75,8 @@ def search_without_harm(
         for scenario, constraints, values in check().unmended():
             requirements.set_aside(scenario, constraints, values)
         algorithm = _near_present(AdaptiveABC, problem, tracker.seed, x0=best[-1])
-        _run(
-            required,
-            algorithm,
-            ("n_eval", max(evaluations - evaluations // 2, 1)),
-            tracker,
-            offer,
-            not problem.fast,
-        )
+        rest = max(evaluations - evaluations // 2, 1)
+        _run(required, algorithm, ("n_eval", rest), tracker, offer, not problem.fast)
     finally:
         check()
 
@@ -112,11 +106,8 @@ def _run(
 
     def take() -> None:
         tracker.evaluations = first + int(algorithm.evaluator.n_eval)
-        if (
-            algorithm.opt is not None
-            and len(algorithm.opt)
-            and not isinstance(algorithm.evaluator, _OneByOne)
-        ):
+        offers_itself = isinstance(algorithm.evaluator, _OneByOne)
+        if algorithm.opt is not None and len(algorithm.opt) and not offers_itself:
             best = algorithm.opt[0]
             offer(Candidate(np.array(best.X, dtype=float), float(best.F[0]), float(best.CV[0])))
 

@@ -49,6 +49,8 @@ def generated(seed):
         )
     if maybe(0.3) and not options.get("distributed_slack"):
         net.gen.loc[0, "min_p_mw"] = 90.0
+    if maybe(0.5) and len(net.get("characteristic", ())):  # the droop's own inverter is a control
+        net.sgen[["controllable", "min_q_mvar", "max_q_mvar"]] = True, -1.5, 1.5
     return net, options
 
 

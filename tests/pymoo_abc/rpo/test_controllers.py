@@ -1,6 +1,7 @@
 """The net's controllers are part of the grid, so `run_control` must give what the report says."""
 
 import copy
+import json
 
 import numpy as np
 import pandapower as pp
@@ -8,6 +9,7 @@ import pandas as pd
 import pytest
 from pandapower import control
 from pandapower.control.controller.DERController import QModelQVCurve
+from pandapower.timeseries import run_timeseries
 
 from problems import ReactivePowerProblem
 from problems.power import GridWarning
@@ -140,6 +142,105 @@ def test_a_regulator_that_no_set_point_suits_in_all_cases_is_switched_off():
     assert not report.net.controller.in_service.any()
     assert report.set_points.after.isna().all()
     assert "Switched off, because no set point holds the new settings: controller 0" in str(report)
+
+
+def test_a_regulator_that_one_setting_cannot_replace_in_all_cases_keeps_acting(tmp_path):
+    net = feeder()
+    control.DiscreteTapControl(net, 0, 0.995, 1.015)
+    net.bus.loc[1, ["min_vm_pu", "max_vm_pu"]] = 0.99, 1.02
+    problem = build(net, cases={("ext_grid", "vm_pu"): pd.DataFrame({0: [0.97, 1.06]})})
+    answer = optimise(problem, progress=False)
+    assert np.isnan(answer.x).tolist() == (problem.controls.column == "tap_pos").tolist()
+    assert answer.report.feasible
+    assert answer.report.loss_mw < answer.report.loss_before_mw
+    assert problem.report(answer.x).loss_mw == pytest.approx(answer.report.loss_mw)
+    for supply in 0.97, 1.06:
+        applied = problem.apply(answer.x)
+        applied.ext_grid["vm_pu"] = supply
+        assert 0.99 < controlled(applied).res_bus.vm_pu[1] < 1.02
+    answer.save(tmp_path)
+    stored = json.loads((tmp_path / "result.json").read_text(encoding="utf-8"))["x"]
+    assert stored[0] is None
+    assert problem.apply(stored).shunt.step.equals(answer.report.net.shunt.step)
+
+
+def test_under_max_moves_a_droop_on_a_control_that_stays_keeps_acting():
+    net = droop()
+    net.sgen[["controllable", "min_q_mvar", "max_q_mvar"]] = True, -4.0, 4.0
+    net.trafo["tap_pos"] = 3
+    report = confirmed(net, max_moves=1)
+    assert report.changes.column.tolist() == ["tap_pos"]
+    assert report.net.controller.in_service.all()
+
+
+def test_a_controller_of_several_elements_keeps_acting_on_those_that_are_no_controls():
+    net = feeder()
+    pp.create_sgens(net, [2, 3], 2.0, sn_mva=6.0, controllable=[True, False], min_q_mvar=-2, max_q_mvar=2)
+    points = {"vm_points_pu": (0, 0.97, 1.0, 1.2), "q_points_pu": (0.3, 0.3, 0, -0.3)}
+    control.DERController(net, [0, 1], q_model=QModelQVCurve(points))
+    report = optimise(build(net), progress=False).report
+    solved = run(report.net, run_control=True, max_iter=200)
+    assert solved.sgen.q_mvar[1] == pytest.approx(
+        6 * np.interp(solved.res_bus.vm_pu[3], *points.values()), abs=1e-4
+    )
+    assert loss(solved) == pytest.approx(report.loss_mw, rel=1e-4)
+
+
+def test_a_regulator_that_hunts_is_ignored_by_name():
+    net = feeder()
+    control.DiscreteTapControl(net, 0, 1.0, 1.001)
+    with pytest.warns(GridWarning) as warned:
+        report = ReactivePowerProblem(net, controls="shunt.step").report()
+    assert "hunt without coming to rest: controller 0" in str(warned[-1].message)
+    assert report.loss_mw == pytest.approx(loss(run(feeder())))
+
+
+def test_an_inverter_follows_its_cases_after_a_time_series_has_run():
+    fresh, used = with_der_curve(), with_der_curve()
+    run_timeseries(used, [0], verbose=False, numba=False, max_iter=200)
+    cases = {("sgen", "p_mw"): pd.DataFrame({0: [1.0, 5.9]})}
+    first, second = (build(net, cases=cases).report().scenarios.loss_mw.tolist() for net in (fresh, used))
+    assert first[0] != pytest.approx(first[1], rel=0.01)
+    assert second == pytest.approx(first, rel=1e-4)
+
+
+def two_lines(**sgen):
+    """Two parallel lines, and behind them a load and an inverter with a droop, each on a line of its own."""
+    net = pp.create_empty_network()
+    pp.create_buses(net, 4, 20, min_vm_pu=0.9, max_vm_pu=1.05)
+    pp.create_ext_grid(net, 0, 1.02)
+    pp.create_lines_from_parameters(net, [0, 0, 1, 1], [1, 1, 2, 3], [10, 10, 0.5, 0.5], 0.2, 0.4, 0, 0.6)
+    pp.create_load(net, 3, 8, 3)
+    pp.create_shunt(net, 1, -0.2, step=0, max_step=1)
+    pp.create_sgen(net, 2, 1.0, min_q_mvar=-4, max_q_mvar=4, **sgen)
+    curve = control.Characteristic(net, [0.93, 1.0, 1.07], [4, 0, -4])
+    control.CharacteristicControl(net, "sgen", "q_mvar", 0, "res_bus", "vm_pu", 2, curve.index, tol=1e-3)
+    return net
+
+
+def test_a_limit_that_a_droop_holds_after_an_outage_still_holds():
+    net = two_lines(controllable=True)
+    net.bus["min_vm_pu"], net.bus.loc[1:, "max_vm_pu"] = 0.9642, 0.996
+    report = optimise(build(net, outages=[("line", 0)]), progress=False).report
+    for each in net, report.net:
+        each.line.loc[0, "in_service"] = False
+        assert controlled(each).res_bus.vm_pu.min() > 0.9642 - 1e-5
+
+
+def test_a_droop_that_an_outage_cuts_off_does_not_stop_the_power_flow():
+    problem = build(two_lines(), outages=[("line", 2)])
+    without = two_lines()
+    without.line.loc[2, "in_service"] = False
+    assert problem.fast
+    assert problem.report().scenarios.loss_mw[1] == pytest.approx(loss(run(without)))
+
+
+def test_a_station_controller_logs_nothing_during_a_search(caplog):
+    net = with_remote_control()
+    net.sgen.loc[1, "in_service"] = False
+    caplog.clear()
+    optimise(build(net, outages=[("sgen", 0)]), progress=False)
+    assert not [record for record in caplog.records if "station_control" in record.name]
 
 
 def test_a_droop_on_a_control_is_switched_off():

@@ -24,7 +24,7 @@ def test_generated_nets(seed):
     net, options = generated(seed)
     problem = build(net, **options)
     with warnings.catch_warnings(action="error"):
-        answer = optimise(problem, progress=False)
+        answer = optimise(problem, time_limit=20, progress=False)  # for a regulator that has to act in runpp
     report = answer.report
     loss_before, before = view(net, options)
     loss_after, after = view(pp.from_json_string(pp.to_json(report.net)), options)
@@ -54,11 +54,16 @@ def test_the_fewest_broken_limits_and_then_the_least_loss_equal_exhaustive_searc
     problem, most = build(net), 1 + seed % 3
     X = np.array(list(itertools.product(range(-9, 10), range(5), range(6))), dtype=float)
     losses, g = problem.evaluate(X)
-    broken, held = g > 1e-6, problem.evaluate(problem.present)[1] <= 1e-6
-    allowed = ~(broken & held).any(axis=1) & ((problem.present != X).sum(axis=1) <= most)
-    fewest, least = min(zip(broken.sum(axis=1)[allowed], losses[allowed, 0], strict=True))
+    broken, before = g > 1e-6, problem.evaluate(problem.present)[1]
+    allowed = ~(broken & (before <= 1e-6)).any(axis=1) & ((problem.present != X).sum(axis=1) <= most)
+    fewest = broken.sum(axis=1)[allowed].min()
+    allowed &= broken.sum(axis=1) == fewest
+    # A limit that stays broken may get worse, unless the search has removed half of its violation.
+    spared = allowed & (g <= np.maximum(before, 1e-6)).all(axis=1)
     loss_mw, g = problem.evaluate(optimise(build(net, max_moves=most), progress=False).x)
-    assert ((g > 1e-6).sum(), loss_mw[0]) == (fewest, pytest.approx(least, rel=1e-4))
+    assert (g > 1e-6).sum() == fewest
+    keeps_half = ((g > 1e-6) & (g <= before / 2)).any()
+    assert loss_mw[0] == pytest.approx(losses[spared if keeps_half else allowed].min(), rel=1e-4)
 
 
 @pytest.mark.parametrize("algorithm", [None, JAABC5])
@@ -77,6 +82,12 @@ def test_a_limit_that_no_setting_mends_is_named_and_the_loss_is_least_within_the
     net.ext_grid["min_p_mw"] = np.nan
     assert report.loss_mw == pytest.approx(optimise(build(net), progress=False).report.loss_mw, rel=1e-5)
     assert report.loss_mw == pytest.approx(0.698, abs=1e-3)
+
+
+def test_an_algorithm_does_not_raise_the_loss_for_a_limit_that_it_cannot_mend():
+    problem = build(awkward.slack_below_minimum())
+    report = optimise(problem, algorithm=JAABC5, evaluations=500, progress=False).report
+    assert report.loss_mw <= report.loss_before_mw
 
 
 def test_case89pegase_keeps_every_limit_that_held():

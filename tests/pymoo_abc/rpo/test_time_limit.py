@@ -9,7 +9,7 @@ from pymoo_abc import JAABC5
 from pymoo_abc.rpo import optimise
 from pymoo_abc.rpo._schedule import work
 from pymoo_abc.rpo.solve import colony, tracker
-from tests.problems.power.nets import ring
+from tests.problems.power.nets import ring, with_tcsc
 from tests.problems.power.oracle import build, loss, run
 from tests.pymoo_abc.rpo.schedule.cases import assert_replays, plan_for, solar_feeder, swings
 
@@ -32,6 +32,12 @@ def test_any_search_ends_with_a_checked_answer(options, algorithm, ticks):
     assert f"The time limit of {ticks} s ended the search" in str(answer)
     assert not answer.report.harmful
     assert answer.report.loss_mw == pytest.approx(loss(run(problem.apply(answer.x))))
+
+
+def test_a_search_through_runpp_ends_within_a_generation():
+    answer = optimise(build(with_tcsc()), time_limit=5, progress=False)
+    assert answer.timed_out
+    assert 0 < answer.evaluations <= 6
 
 
 def test_the_best_answer_so_far_is_kept():

@@ -39,6 +39,25 @@ def test_the_answer_is_the_best_tap_that_holds_every_phase(highest, tap):
     assert phase_voltages(report.net).max(axis=None) > highest
 
 
+@pytest.mark.parametrize(
+    "add",
+    [
+        lambda net: pp.create_storage(net, 2, -0.05, 1.0),
+        lambda net: pp.create_sgen(net, 2, 0.05, type="PV"),
+        lambda net: pp.create_load(net, 2, -0.05, type="household"),
+    ],
+)
+def test_what_runpp_3ph_would_leave_out_counts_as_a_wye_element(add):
+    net, plain = unbalanced(), unbalanced()
+    add(net)
+    pp.create_sgen(plain, 2, 0.05, type="wye")
+    report = build(net).report()
+    assert not report.unchecked
+    assert report.limits.query("table == 'bus'").after.max() == pytest.approx(
+        phase_voltages(plain).max(axis=None)
+    )
+
+
 def test_without_zero_sequence_data_the_verdict_says_that_the_phases_are_not_checked(tmp_path):
     net = unbalanced()
     net.line = net.line.drop(columns=["r0_ohm_per_km", "x0_ohm_per_km"])

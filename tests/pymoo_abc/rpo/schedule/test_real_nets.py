@@ -14,8 +14,10 @@ from problems import ReactivePowerProblem
 from problems.power import GridWarning
 from pymoo_abc.rpo import schedule
 from tests.problems.power import awkward
+from tests.problems.power.nets import feeder
 from tests.problems.power.oracle import build, constraints, loss, run
 from tests.pymoo_abc.rpo.schedule.cases import assert_within_limit, at_step, plan_for, solar_feeder, swings
+from tests.pymoo_abc.rpo.test_controllers import with_der_curve
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -38,12 +40,13 @@ def test_no_limit_that_held_at_a_step_breaks(seed):
         assert plan.steps.feasible[step] == (after.max() <= 1e-6)
 
 
-def test_a_droop_keeps_acting_in_the_plan_and_in_its_replay():
+@pytest.mark.parametrize("make", [awkward.droop, with_der_curve])
+def test_a_droop_keeps_acting_in_the_plan_and_in_its_replay(make):
     profiles = {("sgen", "p_mw"): pd.DataFrame({0: [2.0, 8.2, 5.0]})}
-    plan = schedule(build(awkward.droop()), profiles, 6, step_minutes=60)
+    plan = schedule(build(make()), profiles, 6, step_minutes=60)
     assert plan.feasible
     for step in range(3):
-        solved = run(plan.apply(step), run_control=True)
+        solved = run(plan.apply(step), run_control=True, max_iter=200)
         assert loss(solved) == pytest.approx(plan.steps.loss_mw[step], rel=1e-4)
         assert solved.res_line.loading_percent[0] <= 100
     replay = plan.replay_net()
@@ -51,7 +54,7 @@ def test_a_droop_keeps_acting_in_the_plan_and_in_its_replay():
         replay, output_path=None, log_variables=[("res_line", "pl_mw"), ("res_trafo", "pl_mw")]
     )
     run_timeseries(replay, range(3), numba=False, verbose=False, max_iter=200)
-    losses = writer.output["res_line.pl_mw"][0] + writer.output["res_trafo.pl_mw"][0]
+    losses = writer.output["res_line.pl_mw"].sum(axis=1) + writer.output["res_trafo.pl_mw"][0]
     assert losses.tolist() == pytest.approx(plan.steps.loss_mw.tolist(), rel=1e-3)
 
 
@@ -61,6 +64,20 @@ def test_a_regulator_on_a_scheduled_tap_is_switched_off_by_name():
     with pytest.warns(GridWarning, match=r"switched off.*controller 0 \(DiscreteTapControl\)"):
         plan = plan_for(build(net), swings(net, 3), 2)
     assert loss(run(plan.apply(1), run_control=True)) == pytest.approx(plan.steps.loss_mw[1])
+
+
+def test_regulators_act_in_the_state_before_and_a_plan_that_cannot_follow_them_says_so():
+    net = feeder()
+    control.DiscreteTapControl(net, 0, 0.995, 1.015)
+    net.bus.loc[1, ["min_vm_pu", "max_vm_pu"]] = 0.99, 1.02
+    profiles = {("ext_grid", "vm_pu"): pd.DataFrame({0: [0.97, 1.06, 0.97, 1.06]})}
+    with pytest.warns(GridWarning) as warned:
+        plan = schedule(build(net), profiles, 2, step_minutes=60)
+    for step in range(4):
+        before = run(at_step(copy.deepcopy(net), profiles, step), run_control=True)
+        assert plan.steps.loss_before_mw[step] == pytest.approx(loss(before), rel=1e-4)
+    assert plan.steps.feasible_before.all()
+    assert "breaks a limit that the net's regulators hold" in str(warned[-1].message)
 
 
 def test_each_phase_holds():
