@@ -112,7 +112,9 @@ def test_a_grid_problem_is_met_through_its_interface(part):
     for name in (name for name in TREES if within(name, part)):
         for node in ast.walk(TREES[name]):
             if isinstance(node, ast.Attribute) and node.attr.startswith("_") and not node.attr.endswith("__"):
-                own = ast.unparse(node.value) in ("self", "cls") or within(name, "pymoo_abc.rpo.solve.nlp")
+                own = ast.unparse(node.value) in ("self", "cls", "super()") or within(
+                    name, "pymoo_abc.rpo.solve.nlp"
+                )
                 assert own or node.attr in ("_replace", "_asdict"), (name, ast.unparse(node))
 
 

@@ -24,7 +24,7 @@ from problems.power._scenarios import Scenarios
 from problems.power._slopes import slopes
 from problems.power._stored_x import fitted
 from problems.power.files.profiles.reader import read_profiles
-from problems.power.grid import control_loop
+from problems.power.grid.controls import control_loop
 from problems.power.grid.controls.moves import Moves
 from problems.power.grid.controls.regulators import regulated_controls
 from problems.power.grid.controls.selection import (

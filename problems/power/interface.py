@@ -25,8 +25,8 @@ from problems.power.files.matpower.source import is_case
 from problems.power.flow.model import Model
 from problems.power.flow.newton import SOLVED, compiled
 from problems.power.flow.variations import with_inputs
-from problems.power.grid import control_loop
 from problems.power.grid.controllers import acting, as_json, named, written_by
+from problems.power.grid.controls import control_loop
 from problems.power.grid.controls.control import presents
 from problems.power.grid.controls.regulators import regulated_controls
 from problems.power.grid.model.inputs import Profiles, case_at

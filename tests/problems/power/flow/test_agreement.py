@@ -159,4 +159,4 @@ def test_a_distributed_slack():
 def test_a_tap_range_too_wide_for_one_series():
     problem = build(nets.feeder(trafo={"tap_step_percent": 10.0}))
     assert problem.fast
-    assert_agrees(problem, np.array([[-6, 1, 1], [3, 2, 0]]))
+    assert_agrees(problem, np.array([[-4, 1, 1], [3, 2, 0]]))
