@@ -42,6 +42,7 @@ from problems.power.grid.model.inputs import Profiles
 from problems.power.grid.outages import Outages, listed
 from problems.power.grid.quiet import quiet
 from problems.power.grid.runpp import Grid
+from problems.power.grid.set_voltages import with_shared_voltages
 from problems.power.grid.tables import Element, GridWarning, Net
 
 
@@ -175,6 +176,7 @@ class ReactivePowerProblem(Problem):
         selection = Selection(chosen, bounds or {}, continuous, parallel == "together")
         contingencies = [] if outages is None else listed(grid.net, outages)
         profiles = {} if cases is None else copy.deepcopy(read_profiles(cases, net, consecutive=False))
+        profiles = with_shared_voltages(grid.net, profiles)
         solved = control_loop.at_rest(grid, grid.solve_present())
         grid.check_phases(solved)
         voltages = bus_voltages(grid, solved, voltage_limits)

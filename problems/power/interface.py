@@ -30,6 +30,7 @@ from problems.power.grid.controls import control_loop
 from problems.power.grid.controls.control import presents
 from problems.power.grid.controls.regulators import regulated_controls
 from problems.power.grid.model.inputs import Profiles, case_at
+from problems.power.grid.set_voltages import with_shared_voltages
 from problems.power.grid.tables import Net, counted, label, listing, names
 
 __all__ = [
@@ -57,6 +58,7 @@ __all__ = [
     "outside",
     "renumbered",
     "tightest",
+    "with_shared_voltages",
 ]
 
 

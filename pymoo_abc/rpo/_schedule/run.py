@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from problems.power import GridError, GridWarning, ReactivePowerProblem, read_profiles
-from problems.power.interface import Formulation, Profiles, StepFormulation, counted
+from problems.power.interface import Formulation, Profiles, StepFormulation, counted, with_shared_voltages
 from pymoo_abc._extras import require
 from pymoo_abc.colony.checks import check_count
 from pymoo_abc.rpo._schedule.checkpoints import Checkpoints, identity
@@ -97,7 +97,7 @@ def schedule(
     if max_operations is not None:
         check_count("max_operations", max_operations, 0)
     formulation = Formulation(problem)
-    profiles = read_profiles(profiles, formulation.net)
+    profiles = with_shared_voltages(formulation.net, read_profiles(profiles, formulation.net))
     days = find_days(next(iter(profiles.values())).index, step_minutes)
     stepwise = formulation.over_time(profiles)
     if stepwise.immovable:

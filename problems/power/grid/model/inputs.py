@@ -10,7 +10,8 @@ import pandas as pd
 from problems.power.grid.controllers import acting, written_by
 from problems.power.grid.controls.control import Control
 from problems.power.grid.controls.sources import as_settings
-from problems.power.grid.tables import GridError, Net, flags, listing, numbers
+from problems.power.grid.set_voltages import plants
+from problems.power.grid.tables import Element, GridError, Net, flags, listing, numbers
 
 Profiles = Mapping[tuple[str, str], pd.DataFrame]
 Case = Mapping[tuple[str, str], pd.Series]
@@ -80,16 +81,20 @@ class Inputs:
         elements = elements.difference([*ruled, *driven])
         if column == "p_mw":  # a slack's P is a result
             elements = elements.difference(net[table].index[flags(net[table], "slack")])
+        plant: dict[Element, list[Element]] = {}
+        if column == "vm_pu" and len(elements):  # the first machine at a bus sets it for all
+            plant = {machine: machines for machines in plants(net) for machine in machines}
+            elements = elements[[plant.get((table, e), [(table, e)])[0] == (table, e) for e in elements]]
         if not len(elements):
             return
         own, scaling = numbers(net[table], column).loc[elements], numbers(net[table], "scaling")
         self._groups.append((table, column, own, scaling.loc[elements.intersection(scaled)]))
         for element, value in own.items():
             present = value * scaling.at[element] if element in scaled else value
-            variable = Control(
-                ((table, element),), column, -np.inf, np.inf, present, unscaled=element in scaled
+            targets = tuple(plant.get((table, element), [(table, element)]))
+            self.variables.append(
+                Control(targets, column, -np.inf, np.inf, present, unscaled=element in scaled)
             )
-            self.variables.append(variable)
 
     def values(self, profiles: Profiles, rows: slice | np.ndarray = slice(None)) -> np.ndarray:
         """A row for each of these `rows` of the profiles, and a column for each variable."""

@@ -109,3 +109,21 @@ def test_a_subclass_with_its_own_terms_is_refused():
     net = solar_feeder()
     with pytest.raises(ValueError, match="cannot honour the _evaluate of Priced"):
         plan_for(Priced(net), swings(net, 3), 2)
+
+
+@pytest.mark.parametrize("controls", ["trafo.tap_pos", ["trafo.tap_pos", "ext_grid.vm_pu"]])
+def test_the_voltage_of_one_machine_is_that_of_the_others_at_its_bus(controls):
+    def net_at(voltage):
+        net = feeder(ext_grid={"vm_pu": voltage})
+        pp.create_gen(net, 0, 1.0, voltage, controllable=False)
+        return net
+
+    profiles = {("ext_grid", "vm_pu"): pd.DataFrame({0: [0.99, 1.04]})}
+    expected = [loss(run(net_at(voltage))) for voltage in (0.99, 1.04)]
+    plan = schedule(build(net_at(1.02), controls=controls), profiles, step_minutes=60)
+    assert plan.steps.loss_before_mw.tolist() == pytest.approx(expected)
+    assert plan.steps.loss_mw[1] == pytest.approx(loss(run(plan.apply(1))))
+    problem = build(net_at(1.02), controls=controls, cases=profiles)
+    assert problem.report().scenarios.loss_mw.tolist() == pytest.approx(expected)
+    with pytest.raises(ValueError, match="ext_grid 0 and gen 0 hold one bus"):
+        build(net_at(1.02), cases=profiles | {("gen", "vm_pu"): pd.DataFrame({0: [1.0, 1.0]})})
