@@ -9,7 +9,7 @@ from problems.power.flow.newton import SOLVED
 from problems.power.flow.solve import solve_batch, solve_few, solve_voltages
 from problems.power.flow.variations import started_from
 from problems.power.grid.internals import node_data
-from problems.power.grid.runpp import Start
+from problems.power.grid.runpp import LOW_VOLTAGE, Start
 from problems.power.grid.tables import label
 
 if TYPE_CHECKING:
@@ -77,7 +77,10 @@ def _compared(evaluator: "Evaluator", x: np.ndarray, ours: np.ndarray) -> bool:
 
     error = errors(None) if evaluator.grid.converges else None
     if error is None or error.max() > _AGREEMENT:  # far from the present state there can be two solutions
-        error = errors(evaluator.own_start(x))
+        error = errors(start := evaluator.own_start(x))
+        is_low = start is not None and min(start["init_vm_pu"]) <= LOW_VOLTAGE
+        if is_low and error is not None and error.max() > _AGREEMENT:  # `run` has gone on to the upper one
+            return False
     if error is not None and error.max() > _AGREEMENT:
         if (worst := int(error.argmax())) < 2:
             what = ("the loss", "the voltage deviation")[worst]

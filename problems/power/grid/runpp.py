@@ -29,7 +29,7 @@ _MOST_ROUNDS = 100  # of the controllers; a steep droop needs more than pandapow
 _ANY_MISMATCH = 1e30  # MVA: a tolerance that the start itself meets
 # Rounding alone keeps some grids above the tightest tolerance. They get the first that they meet.
 _TOLERANCES = (1e-10, 1e-8, 1e-7, 1e-6, 1e-5)
-_LOW_VOLTAGE = 0.7  # pu; below it, a solution may be the second, unstable one of the same equations
+LOW_VOLTAGE = 0.7  # pu; below it, a solution may be the second, unstable one of the same equations
 # These of a net's user_pf_options say how to solve it, or skip results, rather than what the grid is.
 SOLVER_OPTIONS = {
     "algorithm",
@@ -159,7 +159,7 @@ class Grid:
             arguments = each | (options or {})
             if tolerance := self._tolerance_met(net, arguments, repeated):
                 found.append((net.res_bus.vm_pu.min(), arguments | {"tolerance_mva": tolerance}))
-                if found[-1][0] > _LOW_VOLTAGE:
+                if found[-1][0] > LOW_VOLTAGE:
                     break
         if not found:
             return False
@@ -167,7 +167,7 @@ class Grid:
         if control and self.runs_controllers and acting(net):
             with without_cut_off(net):
                 return _converges(net, arguments | {"run_control": True, "max_iter": _MOST_ROUNDS}, repeated)
-        return lowest > _LOW_VOLTAGE or _converges(net, arguments, repeated)
+        return lowest > LOW_VOLTAGE or _converges(net, arguments, repeated)
 
     def solve_present(self) -> Net:
         """A solved copy of the net as it stands, or else `unsolved`. Later runs begin from its voltages."""
@@ -180,7 +180,7 @@ class Grid:
             try:
                 if tolerance := self._tolerance_met(net, start, repeated=False):
                     found.append((net.res_bus.vm_pu.min(), net, start, tolerance))
-                    if found[-1][0] > _LOW_VOLTAGE:
+                    if found[-1][0] > LOW_VOLTAGE:
                         break
             except GridError:
                 raise

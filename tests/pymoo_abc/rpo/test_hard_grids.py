@@ -7,7 +7,8 @@ import pandapower as pp
 import pytest
 from pandapower import networks
 
-from problems.power import GridWarning
+from problems.power import GridWarning, _verification
+from problems.power.flow.variations import started_from
 from pymoo_abc.rpo import optimise
 from pymoo_abc.rpo.solve.nlp.kkt import KKT
 from pymoo_abc.rpo.solve.nlp.program import Program
@@ -120,3 +121,15 @@ def test_a_start_near_the_low_voltage_solution_does_not_lead_the_report_there():
     run(net, init_vm_pu=[1.0, 0.15], init_va_degree=[0.0, 0.0])
     assert net.res_bus.vm_pu[1] < 0.3
     assert build(net).report([1.0]).loss_mw == pytest.approx(upper)
+
+
+def test_a_trial_at_the_low_voltage_solution_does_not_cost_the_fast_path():
+    net = cable(vm_pu=1.0, controllable=True)
+    net.load[["p_mw", "q_mvar"]] = 60.0, 40.0
+    evaluator = build(net)._evaluator
+    low = evaluator.but(
+        model=started_from(evaluator.model, np.where(evaluator.model.nodes.free, 0.15, 1.0) + 0j)
+    )
+    (objectives,), (g,), _ = low.solve(np.ones((1, 1)))
+    assert objectives[0] > 2 * loss(run(net))
+    assert not _verification._compared(low, np.ones(1), np.r_[objectives, g])
