@@ -13,7 +13,8 @@ import pandapower as pp
 
 from problems.power.files.matpower import source
 from problems.power.files.matpower.branches import checked_taps
-from problems.power.files.text import decode
+from problems.power.files.psse.network import read_raw
+from problems.power.files.text import check_encoding, decode
 from problems.power.files.workbook import read_workbook
 from problems.power.grid.checks import check_size
 from problems.power.grid.quiet import quiet
@@ -26,6 +27,17 @@ _LONGEST_CAUSE = 600  # characters
 _BUS_INDEX = re.compile(r'"bus": *+\{[^{}]{0,300}+\{\\"columns\\":[^]]{0,9999}+\],\\"index\\":\[([^]]*+)')
 _MATPOWER = "a MATPOWER case"
 _KINDS = {".json": "pandapower JSON", ".xlsx": "a pandapower workbook", ".m": _MATPOWER, ".mat": _MATPOWER}
+_KINDS[".raw"] = "a PSS/E RAW file"
+_THEN_SAVE = ", and then pandapower.to_json(net, 'grid.json')."
+#: What to do with other formats, by their extensions.
+_OTHER_FORMATS = {
+    (".p", ".pkl", ".pickle"): "is a pickle, which can run any code. Save the net with pandapower.to_json.",
+    (".zip", ".xml", ".rdf"): "may be CGMES, which is not read. Convert it with net = "
+    f"pandapower.converter.cim.cim2pp.from_cim.from_cim([its files]){_THEN_SAVE}",
+    (".uct", ".ucte"): "is a UCTE file, which is not read. Convert it with net = "
+    f"pandapower.converter.ucte.from_ucte.from_ucte(its path){_THEN_SAVE}",
+    (".sav", ".rawx"): "is not read. In PSS/E, save the case as a RAW file of revision 32 to 35.",
+}
 
 
 def read_net(
@@ -33,8 +45,9 @@ def read_net(
     *,
     tap_step: float | None = None,
     tap_range: tuple[float, float] | None = None,
+    encoding: str | None = None,
 ) -> Net:
-    """Read a grid from a pandapower or MATPOWER file.
+    """Read a grid from a pandapower, MATPOWER or PSS/E file.
 
     Read only pandapower files that you trust: pandapower imports the Python modules that a JSON or Excel
     file names. A MATPOWER file is never executed.
@@ -42,7 +55,7 @@ def read_net(
     Parameters
     ----------
     path
-        A pandapower .json or .xlsx file, or a MATPOWER .m or .mat file.
+        A pandapower .json or .xlsx file, a MATPOWER .m or .mat file, or a PSS/E .raw file of revision 32 to 35.
     tap_step
         For a MATPOWER case, the change in ratio of one tap step, such as 0.0125. Each branch with no phase
         shift and a ratio other than 0 or 1 gets a tap changer with the ratios 1 + k x `tap_step`. By default
@@ -50,6 +63,8 @@ def read_net(
     tap_range
         For a MATPOWER case, the lowest and highest ratio of those tap changers. With `tap_step` the default
         is (0.9, 1.1).
+    encoding
+        The code page of a text file that is not Unicode, such as "cp1251". It affects only names.
 
     Returns
     -------
@@ -61,7 +76,7 @@ def read_net(
     GridError
         If the file cannot be read. The message names the cause, with its line or cell.
     ValueError
-        If `tap_step` or `tap_range` is invalid, or is given for a pandapower file.
+        If `tap_step` or `tap_range` is invalid, or is given for another kind of file.
 
     Warns
     -----
@@ -71,25 +86,29 @@ def read_net(
     path = Path(path)
     suffix = path.suffix.lower()
     taps = checked_taps(tap_step, tap_range)
-    if path.is_file() and suffix in (".p", ".pkl", ".pickle"):
-        raise GridError(f"{path} is a pickle, which can run any code. Save the net with pandapower.to_json.")
+    check_encoding(encoding)
+    for suffixes, advice in _OTHER_FORMATS.items():
+        if path.is_file() and suffix in suffixes:
+            raise GridError(f"{path} {advice}")
     if path.is_file() and suffix not in _KINDS:
         raise GridError(f"{path} has an unknown extension. These are read: {', '.join(_KINDS)}")
     check_file(path)
     if taps and _KINDS[suffix] != _MATPOWER:
         raise ValueError(
             f"tap_step and tap_range are for MATPOWER files. In {path.name}, each transformer has its own "
-            "tap_step_percent, tap_min and tap_max."
+            "steps and range."
         )
 
     told: list[str] = []
     with reading(path, _KINDS[suffix]):
         if suffix == ".json":
-            net = _read_json(path, told)
+            net = _read_json(decode(path.read_bytes(), path.name, told, encoding))
         elif suffix == ".xlsx":
             net = read_workbook(path, told)
+        elif suffix == ".raw":
+            net = read_raw(path, decode(path.read_bytes(), path.name, told, encoding), told)
         else:
-            net = source.read_case(path, taps, told)
+            net = source.read_case(path, taps, told, encoding)
         check_size(len(net.bus))
     if told and isinstance(net.get("notes", []), list):
         net["notes"] = list(dict.fromkeys([*told, *net.get("notes", ())]))
@@ -128,8 +147,7 @@ def reading(path: Path, kind: str) -> Iterator[None]:
         log.setLevel(level)
 
 
-def _read_json(path: Path, told: list[str]) -> Net:
-    text = decode(path.read_bytes(), path.name, told)
+def _read_json(text: str) -> Net:
     if index := _BUS_INDEX.search(text):
         check_size(index[1].count(",") + 1)
     if text.count("[") + text.count("{") > _MOST_BRACKETS:

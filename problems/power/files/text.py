@@ -4,11 +4,20 @@ import codecs
 import re
 from collections.abc import Iterable
 
+from problems.power.grid.tables import GridError
+
 _MARKS = {  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_BINARY = {
+    b"%PDF": "a PDF",
+    b"PK\x03\x04": "a ZIP archive or an .xlsx workbook",
+    b"\xd0\xcf\x11\xe0": "an .xls workbook or another old Office file",
+    b"\x1f\x8b": "compressed with gzip",
 }
 _BLANKS = {"", "-", "--", "\u2013", "\u2014", "n/a", "n.a.", "#n/a", "na", "<na>", "nan", "none", "null"}
 _OTHER_MARK = {".": ",", ",": "."}
@@ -22,19 +31,35 @@ _NUMBERS = {
 }
 
 
-def decode(data: bytes, name: str, warnings: list[str]) -> str:
-    """The text of the file `name`, with Unix line ends."""
-    encoding = next((each for mark, each in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+def check_encoding(encoding: str | None) -> None:
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        if encoding != "utf-8-sig":
-            raise
+        "a".encode("utf-8" if encoding is None else encoding)
+    except (LookupError, TypeError):
+        raise ValueError(f"encoding must be the name of one, such as 'cp1251', not {encoding!r}") from None
+
+
+def decode(data: bytes, name: str, warnings: list[str], encoding: str | None = None) -> str:
+    """The text of the file `name`, with Unix line ends. A byte-order mark overrules `encoding`."""
+    for start, kind in _BINARY.items():
+        if data.startswith(start):
+            raise GridError(f"it is {kind}, whatever its name says")
+    marked = next((each for mark, each in _MARKS.items() if data.startswith(mark)), None)
+    if not marked and 0 in data[:2]:
+        marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(marked or encoding or "utf-8")
+    except UnicodeDecodeError as error:
+        if (marked and marked != "utf-8") or encoding:
+            raise GridError(f"byte {error.start + 1:,} is not {marked or encoding} text") from None
         text = data.decode("cp1252", errors="replace")
-        warnings.append(f"{name} is not UTF-8 and is read as Windows-1252. This affects names only.")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a").lstrip("\ufeff")
+        warnings.append(
+            f"{name} is not UTF-8 and is read as Windows-1252. This affects names only. "
+            "If they look wrong, pass encoding (--encoding), as in cp1251 or gbk."
+        )
+    text = text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\x00").lstrip("\ufeff")
+    if "\x00" in text:
+        raise GridError("it holds binary data, and no text")
+    return text
 
 
 def is_blank(cell: object) -> bool:

@@ -183,3 +183,14 @@ def slack_shares(solved: Net, table: str, elements: np.ndarray) -> np.ndarray:
     weight = np.where(np.bincount(node, weight)[node] > 0, weight, slack)
     total = np.bincount(node, weight)[node]
     return (weight / np.where(total > 0, total, 1))[solved._pd2ppc_lookups[table][elements]]
+
+
+@_private
+def mismatches(solved: Net, voltages: pd.DataFrame) -> pd.Series:
+    """By supplied bus, how far its `vm_pu` and `va_degree` in `voltages` are from balancing its power."""
+    buses = solved.bus.index[solved.res_bus.vm_pu.notna()]
+    data, at, matrix = node_data(solved), nodes(solved, buses), solved._ppc["internal"]["Ybus"]
+    other = data.voltage.copy()
+    other[at] = voltages.vm_pu[buses].fillna(1) * np.exp(1j * np.deg2rad(voltages.va_degree[buses]))
+    difference = other * (matrix @ other).conj() - data.voltage * (matrix @ data.voltage).conj()
+    return pd.Series(np.hypot(difference.real * ~data.is_slack, difference.imag * data.is_free)[at], buses)

@@ -166,8 +166,8 @@ class Grid:
         lowest, arguments = max(found, key=lambda each: each[0])
         if control and self.runs_controllers and acting(net):
             with without_cut_off(net):
-                return _converges(net, arguments | {"run_control": True, "max_iter": _MOST_ROUNDS}, repeated)
-        return lowest > LOW_VOLTAGE or _converges(net, arguments, repeated)
+                return converges(net, arguments | {"run_control": True, "max_iter": _MOST_ROUNDS}, repeated)
+        return lowest > LOW_VOLTAGE or converges(net, arguments, repeated)
 
     def solve_present(self) -> Net:
         """A solved copy of the net as it stands, or else `unsolved`. Later runs begin from its voltages."""
@@ -225,7 +225,7 @@ class Grid:
         """`net`, with pandapower's model and result tables as they are before Newton's first step."""
         starts = [_DEFAULT_START, _FLAT_START] if _DEFAULT_START in self._attempts else [_FLAT_START]
         for start in starts:
-            if _converges(net, start | {"tolerance_mva": _ANY_MISMATCH}, repeated=False):
+            if converges(net, start | {"tolerance_mva": _ANY_MISMATCH}, repeated=False):
                 return net
         raise GridError(
             "The base case does not converge, and pandapower cannot even start a power flow on it. "
@@ -252,7 +252,7 @@ class Grid:
         """Solve `net` to the tightest tolerance that it meets from `start`, and give that; 0 if none."""
 
         def meets(tolerance: float) -> bool:
-            return _converges(net, start | {"tolerance_mva": tolerance}, repeated)
+            return converges(net, start | {"tolerance_mva": tolerance}, repeated)
 
         first, *looser = self._tolerances
         if meets(first):
@@ -279,7 +279,7 @@ class Grid:
             self.notes += filter(None, (preparation.enable_tap_changers(net, table) for table in trafos))
 
 
-def _converges(net: Net, arguments: Start, repeated: bool) -> bool:
+def converges(net: Net, arguments: Start, repeated: bool = False) -> bool:
     options, tables = net.user_pf_options, {table: net[table].copy() for table in ("gen", "vsc")}
     net.user_pf_options = {key: value for key, value in options.items() if key not in SOLVER_OPTIONS}
     try:

@@ -19,8 +19,10 @@ _FORMAT = 1
 _HEADING = re.compile(r"(?:[ \t]*+(?:function\b[^\n]*+|[%#][^\n]*+)?\n)*+")
 
 
-def read_case(path: Path, taps: Taps | None, warnings: list[str]) -> Net:
+def read_case(path: Path, taps: Taps | None, warnings: list[str], encoding: str | None = None) -> Net:
     data = path.read_bytes()
+    if encoding and not _is_binary(path.name):
+        data = decode(data, path.name, warnings, encoding).encode()
     case = Case(_fields(data, path.name, warnings))
     net = build_net(case, taps)
     warnings += case.warnings
