@@ -39,7 +39,7 @@ def check_encoding(encoding: str | None) -> None:
 
 
 def decode(data: bytes, name: str, warnings: list[str], encoding: str | None = None) -> str:
-    """The text of the file `name`, with Unix line ends. A byte-order mark overrules `encoding`."""
+    """The text of the file `name`, with Unix line ends. `encoding` is for a file that is not Unicode."""
     for start, kind in _BINARY.items():
         if data.startswith(start):
             raise GridError(f"it is {kind}, whatever its name says")
@@ -47,7 +47,7 @@ def decode(data: bytes, name: str, warnings: list[str], encoding: str | None = N
     if not marked and 0 in data[:2]:
         marked = "utf-16-be" if data[0] == 0 else "utf-16-le"
     try:
-        text = data.decode(marked or encoding or "utf-8")
+        text = data.decode(marked or (encoding if encoding and not _is_utf8(data) else "utf-8"))
     except UnicodeDecodeError as error:
         if (marked and marked != "utf-8") or encoding:
             raise GridError(f"byte {error.start + 1:,} is not {marked or encoding} text") from None
@@ -60,6 +60,11 @@ def decode(data: bytes, name: str, warnings: list[str], encoding: str | None = N
     if "\x00" in text:
         raise GridError("it holds binary data, and no text")
     return text
+
+
+def _is_utf8(data: bytes) -> bool:
+    """Whether it has characters beyond ASCII, all of them in UTF-8. A code page hardly ever looks so."""
+    return not data.isascii() and data.decode(errors="ignore").encode() == data
 
 
 def is_blank(cell: object) -> bool:

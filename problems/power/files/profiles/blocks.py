@@ -8,9 +8,14 @@ import numpy as np
 import pandas as pd
 
 from problems.power.files.profiles.headers import Target
+from problems.power.files.profiles.options import Options
+from problems.power.files.profiles.steps import Steps
 from problems.power.grid.tables import GridError, Net, listing
 
 Profiles = dict[tuple[str, str], pd.DataFrame]
+
+MOST_STEPS = 2_000_000
+_ROWS_OF_A_COUNTER = 24
 
 
 class Block(NamedTuple):
@@ -20,6 +25,28 @@ class Block(NamedTuple):
     values: np.ndarray
     index: pd.Index
     targets: list[Target]
+    from_ends: bool = False
+
+
+def as_power(name: str, values: np.ndarray, steps: Steps, targets: list[Target], options: Options) -> Block:
+    """The block with its rows in order, and with factors that turn each energy into its mean power."""
+    values, targets = values[steps.order], list(targets)
+    for at, target in enumerate(targets):
+        if not target.is_energy:
+            continue
+        if steps.seconds is None:
+            raise GridError(
+                f"{name} has energy in {target.unit}, but does not show how long its intervals are. "
+                "Give evenly spaced times or ranges of times, or give the power."
+            )
+        targets[at] = target._replace(factor=target.factor * 3600 / steps.seconds)
+        rises = np.diff(values[:, at])
+        if len(rises) >= _ROWS_OF_A_COUNTER and (rises >= 0).all() and 2 * (rises > 0).sum() > len(rises):
+            options.warnings.append(
+                f"{name}: an energy never falls, like a meter's running total. It is read as the energy of each "
+                "interval; if it is a total, give the differences instead."
+            )
+    return Block(name, values, steps.index, targets, steps.from_ends)
 
 
 def combine(blocks: Iterable[Block], net: Net) -> Profiles:
@@ -32,7 +59,7 @@ def combine(blocks: Iterable[Block], net: Net) -> Profiles:
     seen: dict[tuple[str, str, int], str] = {}
     for block in blocks:
         groups = defaultdict(list)
-        for at, (table, column, element, _) in enumerate(block.targets):
+        for at, (table, column, element, *_) in enumerate(block.targets):
             if (first := seen.get((table, column, element))) is not None:
                 where = " and ".join(dict.fromkeys([first, block.name]))
                 raise GridError(
@@ -47,7 +74,24 @@ def combine(blocks: Iterable[Block], net: Net) -> Profiles:
             parts[key].append(
                 pd.DataFrame(values, index, [block.targets[at].element for at in columns], copy=False)
             )
-    return {key: frames[0] if len(frames) == 1 else _joined(frames) for key, frames in parts.items()}
+    profiles = {key: frames[0] if len(frames) == 1 else _joined(frames) for key, frames in parts.items()}
+    _describe(profiles, blocks, net)
+    return profiles
+
+
+def _describe(profiles: Profiles, blocks: list[Block], net: Net) -> None:
+    """Keep with each table how its source was written."""
+    units = defaultdict(set)
+    for target in (target for block in blocks for target in block.targets):
+        units[target.table, target.column].add(target.unit)
+        if target.is_result and target.element in profiles.get((target.table, "scaling"), ()):
+            raise GridError(
+                f"The results of {listing(net, target.table, [target.element])} include its scaling, "
+                "which has a profile too. Give one or the other."
+            )
+    for key, frame in profiles.items():
+        frame.attrs["unit"] = " and ".join(sorted(units[key] - {""}))
+        frame.attrs["from_ends"] = any(block.from_ends for block in blocks)
 
 
 def _joined(frames: list[pd.DataFrame]) -> pd.DataFrame:

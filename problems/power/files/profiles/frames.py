@@ -10,9 +10,13 @@ import numpy as np
 import pandas as pd
 from pandapower.control import ConstControl
 
-from problems.power.files.profiles.blocks import Block
+from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
 from problems.power.files.profiles.headers import Headers, Target
-from problems.power.files.profiles.steps import Options, read_steps
+from problems.power.files.profiles.labels import is_label_header
+from problems.power.files.profiles.layout import Table
+from problems.power.files.profiles.options import Options
+from problems.power.files.profiles.rows import read_table
+from problems.power.files.profiles.steps import of_index
 from problems.power.grid.tables import GridError, Net, flags, listing
 
 _SIMBENCH_ZONE, _SIMBENCH_TIME = "Europe/Berlin", "%d.%m.%Y %H:%M"
@@ -31,6 +35,8 @@ def _block(name: str, frame: pd.DataFrame, targets: list[Target], options: Optio
 
     if not len(frame):
         raise GridError(f"{name} has no rows.")
+    if len(frame) > MOST_STEPS:
+        raise GridError(f"{name} has more than {MOST_STEPS:,} rows, which is the limit.")
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "fiub" for dtype in frame.dtypes)
     values = (frame if plain else frame.apply(pd.to_numeric, errors="coerce").astype(float)).to_numpy(float)
     if not (finite := np.isfinite(values)).all():
@@ -39,16 +45,28 @@ def _block(name: str, frame: pd.DataFrame, targets: list[Target], options: Optio
             f"{place(int(row))}, column {frame.columns[column]}: {frame.iat[row, column]} is not a number. "
             "Fill the gaps, for example with DataFrame.interpolate."
         )
-    index, order = read_steps(frame.index, place, options)
-    return Block(name, values[order], index, targets)
+    block = as_power(name, values, of_index(frame.index, place, options), targets, options)
+    return block._replace(from_ends=block.from_ends or bool(frame.attrs.get("from_ends")))
 
 
-def from_frame(name: str, frame: pd.DataFrame, headers: Headers, options: Options) -> Block:
-    """A table whose headers say what they hold. A first column of text or times labels the rows."""
-    if frame.shape[1] > 1 and frame.dtypes.iloc[0].kind not in "fiub":
-        frame = frame.set_index(frame.columns[0])
+def from_frame(name: str, frame: pd.DataFrame, headers: Headers, options: Options) -> Iterator[Block]:
+    """A table whose headers say what they hold. One with columns of times or text is read as a sheet is."""
     labels = [" ".join(map(str, label)) if isinstance(label, tuple) else label for label in frame.columns]
-    return _block(name, frame, [_resolved(name, label, headers, {}) for label in labels], options)
+    is_plain = [
+        dtype.kind in "fiub" and not is_label_header(str(label))
+        for label, dtype in zip(labels, frame.dtypes, strict=True)
+    ]
+    if all(is_plain) or len(labels) == 1:
+        yield _block(name, frame, [_resolved(name, label, headers, {}) for label in labels], options)
+        return
+    indexed = not frame.index.equals(pd.RangeIndex(len(frame))) and frame.index.dtype.kind not in "iu"
+
+    def rows() -> Iterator[tuple[int, list[Any]]]:
+        yield 1, [frame.index.name] * indexed + labels
+        for line, row in enumerate(frame.itertuples(index=indexed, name=None), 2):
+            yield line, [None if pd.isna(cell) else cell for cell in row]
+
+    yield from read_table(Table(f"{name}, counted as a sheet", [], rows), headers, options)
 
 
 def _resolved(name: str, label: Any, headers: Headers, context: dict[str, str]) -> Target:
@@ -72,7 +90,7 @@ def from_dict(source: Mapping[Any, Any], net: Net, headers: Headers, options: Op
             if not isinstance(label, Integral):
                 targets.append(_named(name, label, table, column, headers))
             elif label in net[table].index:
-                targets.append(Target(table, column, int(label)))
+                targets.append(Target(table, column, int(label), unit=str(frame.attrs.get("unit", ""))))
             else:
                 raise GridError(
                     f"{name}: the net has no {table} {label}. The columns are indices of net.{table}."
@@ -109,8 +127,8 @@ def _dated(block: Block, net: Net, options: Options) -> Block:
     with suppress(ValueError):  # far faster than reading any spelling
         times = pd.to_datetime(times, format=_SIMBENCH_TIME)
     zoned = replace(options, timezone=options.timezone or _SIMBENCH_ZONE)
-    index, order = read_steps(pd.Index(times), lambda at: f"net.profiles['load'], row {at}", zoned)
-    return block._replace(values=block.values[order], index=index)
+    steps = of_index(pd.Index(times), lambda at: f"net.profiles['load'], row {at}", zoned)
+    return block._replace(values=block.values[steps.order], index=steps.index, from_ends=steps.from_ends)
 
 
 def from_net(source: Net, net: Net, options: Options) -> Iterator[Block]:

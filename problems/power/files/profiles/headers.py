@@ -11,10 +11,12 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
+from problems.power.files.profiles.options import ask
+from problems.power.files.profiles.units import UNITS, for_column, stated_unit
 from problems.power.grid.tables import GridError, Net, listing, names
 
 Words = tuple[str, ...]
-Meaning = dict[str, str]  # of "table", "column", "unit" and "by", those that are known
+Meaning = dict[str, str]  # of "table", "column", "unit", "by", "result" and "noun", those that are known
 
 _TABLES = (
     "load",
@@ -32,21 +34,25 @@ _TABLES = (
     "trafo3w",
     "impedance",
 )
-_UNITS = {"mw": ("p_mw", 1.0), "kw": ("p_mw", 1e-3), "w": ("p_mw", 1e-6), "pu": ("vm_pu", 1.0)}
-_UNITS |= {"mvar": ("q_mvar", 1.0), "kvar": ("q_mvar", 1e-3), "var": ("q_mvar", 1e-6)}
 _SHORT = {"p": "p_mw", "active power": "p_mw", "q": "q_mvar", "reactive power": "q_mvar", "vm": "vm_pu"}
+_SHORT |= {"active energy": "p_mw", "reactive energy": "q_mvar"}
+#: These may stand beside a unit, and add nothing to it.
+_NOUNS = "value", "wert", "power", "leistung", "energy", "energie", "consumption", "verbrauch"
 _OTHER_WORDS = {"generator": "gen", "static generator": "sgen", "external grid": "ext_grid"}
 _LONGEST_PHRASE = 5
 CONVENTION = "A header gives the table, the quantity and the element's index or name, as in load.p_mw.3."
 
 
 class Target(NamedTuple):
-    """What a column holds. `factor` turns its numbers into pandapower's unit."""
+    """What a column holds. `factor` turns its numbers, which are in `unit`, into pandapower's unit."""
 
     table: str
     column: str
     element: int
     factor: float = 1.0
+    unit: str = ""
+    is_energy: bool = False
+    is_result: bool = False
 
 
 def words(text: Any) -> Words:
@@ -55,10 +61,10 @@ def words(text: Any) -> Words:
 
 
 class Headers:
-    """Reads headers against one net."""
+    """Reads headers against one net. `unit` is for those that state none; `needs_unit` tells if any did not."""
 
-    def __init__(self, net: Net) -> None:
-        self._net = net
+    def __init__(self, net: Net, unit: str | None = None) -> None:
+        self._net, self._unit, self.needs_unit = net, unit and unit.lower(), False
         self._named: dict[Words, list[tuple[str, int, str]]] = defaultdict(list)
         self._phrases: dict[Words, Meaning] = {}
         for table in _TABLES:
@@ -67,32 +73,67 @@ class Headers:
             for element, name in zip(net[table].index, names(net, table, net[table].index), strict=True):
                 self._named[words(name)].append((table, element, name))
         for spelt, table in ({table: table for table in _TABLES} | _OTHER_WORDS).items():
-            for each in (spelt, f"{spelt}s", f"res_{spelt}"):
-                self._phrases[words(each)] = {"table": table}
+            self._phrases[words(spelt)] = self._phrases[words(f"{spelt}s")] = {"table": table}
+            self._phrases[words(f"res_{spelt}")] = {"table": table, "result": "yes"}
         self._phrases |= {words(short): {"column": column} for short, column in _SHORT.items()}
-        for unit, (column, _) in _UNITS.items():
+        for unit, (_, column, *_) in UNITS.items():
             for phrase in ((unit,), ("in", unit), (column.partition("_")[0], unit)):
                 self._phrases[phrase] = {"column": column, "unit": unit}
         self._phrases |= {(by,): {"by": by} for by in ("index", "name")}
+        self._phrases |= {(noun,): {"noun": noun} for noun in _NOUNS}
 
-    def context(self, titles: Iterable[Any]) -> Meaning:
+    def context(self, titles: Iterable[str]) -> Meaning:
         """What a title, or a sheet's or file's name, says of all columns. The first to say it counts."""
         meaning: Meaning = {}
-        for title in map(words, titles):
+        for title in titles:
             found: dict[str, set[str]] = defaultdict(set)
-            at = 0
-            while at < len(title):
-                size = next(
-                    (n for n in range(_LONGEST_PHRASE, 0, -1) if title[at : at + n] in self._phrases), 1
-                )
-                for slot, value in self._phrases.get(title[at : at + size], {}).items():
+            for phrase in self._phrases_in(words(title)):
+                for slot, value in phrase.items():
                     found[slot].add(value)
-                at += size
-            said = {slot: min(each) for slot, each in found.items() if len(each) == 1 and slot != "by"}
-            if "column" in meaning or not ("unit" in said or said.get("column") in ("scaling", "va_degree")):
-                said = {"table": said["table"]} if "table" in said else {}  # "Q1" is a quarter of the year
+            said = {slot: min(found[slot]) for slot in ("table", "result") if len(found[slot]) == 1}
+            if "column" in meaning:
+                pass
+            elif unit := stated_unit(title):
+                said |= {"unit": unit, "column": UNITS[unit].column}
+            elif found["column"] in ({"scaling"}, {"va_degree"}):  # "Q1" is a quarter of the year
+                said["column"] = min(found["column"])
             meaning = said | meaning
         return meaning
+
+    def _phrases_in(self, text: Words) -> Iterator[Meaning]:
+        """The meaning of each phrase, which is empty for a word that has none."""
+        at = 0
+        while at < len(text):
+            size = next((n for n in range(_LONGEST_PHRASE, 0, -1) if text[at : at + n] in self._phrases), 1)
+            yield self._phrases.get(text[at : at + size], {})
+            at += size
+
+    def is_table(self, header: str) -> bool:
+        slots = [set(phrase) for phrase in self._phrases_in(words(header))]
+        return slots in ([{"table"}], [{"table"}, {"by"}])
+
+    def is_quantity(self, header: str) -> bool:
+        """Whether it says what the numbers are, but not whose."""
+        phrases = list(self._phrases_in(words(header)))
+        return bool(phrases) and all(phrases) and words(header) not in self._named
+
+    def has_unit(self, header: str) -> bool:
+        return any("unit" in phrase for phrase in self._phrases_in(words(header)))
+
+    def names_element(self, header: Any, context: Meaning) -> bool:
+        table = {"table": context["table"]} if "table" in context else {}
+        return any(
+            self._elements(rest, defaults | meaning)
+            for rest, meaning in self._readings(words(header), {})
+            for defaults in (table, {})
+        )
+
+    def completed(self, header: str, keys: list[str]) -> str:
+        """One header from a column's own and from the cells that say whose numbers a row has, or what."""
+        parts = [*keys, header]
+        if self.is_quantity(header) and keys:
+            return " ".join(sorted(parts, key=self.is_quantity))
+        return " ".join([header, *keys])
 
     def _readings(self, rest: Words, meaning: Meaning) -> Iterator[tuple[Words, Meaning]]:
         yield rest, meaning
@@ -144,12 +185,25 @@ class Headers:
 
     def _target(self, header: Any, found: tuple[str, int], meaning: Meaning, context: Meaning) -> Target:
         table, element = found
-        column = (context | meaning).get("column")
-        unit = meaning.get("unit", context.get("unit") if context.get("column") == column else None)
+        column, unit = (context | meaning).get("column"), meaning.get("unit")
+        if unit is None and self._unit and column in (None, "p_mw", "q_mvar"):
+            column = column or UNITS[self._unit].column
+            unit, self.needs_unit = for_column(self._unit, column), True
+        elif unit is None and context.get("column") == column:
+            unit = context.get("unit")
         if column is None or (unit is None and column in ("p_mw", "q_mvar")):
             raise GridError(
-                f"{header!r} does not give its quantity and unit. Add p_mw, q_mvar, kW or kvar to it."
+                f"{header!r} does not give its quantity and unit. Add one such as kW, kvar or kWh to it, "
+                f"or {ask('unit')}."
             )
         if column not in self._net[table]:
             raise GridError(f"{header!r} stands for {column}, which the {table} table does not have.")
-        return Target(table, column, int(element), _UNITS[unit][1] if unit else 1.0)
+        if unit is None:
+            return Target(table, column, int(element))
+        symbol, _, factor, is_energy = UNITS[unit]
+        is_result = "result" in context | meaning and column != "vm_pu" and "scaling" in self._net[table]
+        if is_result:  # pandapower's results are already multiplied by the scaling
+            if not (scaling := self._net[table].scaling.at[element]):
+                raise GridError(f"{header!r} is a result, but its element has the scaling 0 in the net.")
+            factor /= scaling
+        return Target(table, column, int(element), factor, symbol, is_energy, is_result)

@@ -4,7 +4,6 @@ import csv
 import os
 import re
 import warnings
-import zoneinfo
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
@@ -15,13 +14,18 @@ import pandas as pd
 from problems.power.files.profiles import frames
 from problems.power.files.profiles.blocks import Block, Profiles, combine
 from problems.power.files.profiles.headers import Headers
-from problems.power.files.profiles.layout import Table, has_numbers, read_table
-from problems.power.files.profiles.steps import Options
+from problems.power.files.profiles.layout import Table, has_numbers
+from problems.power.files.profiles.options import Options
+from problems.power.files.profiles.rows import read_table
+from problems.power.files.profiles.summary import NOTES, far_from_the_net, notes_on
+from problems.power.files.profiles.units import for_column
 from problems.power.files.reader import check_file, reading
 from problems.power.files.sheets import Row, read_sheets
 from problems.power.files.text import decode
 from problems.power.grid.tables import GridError, GridWarning, Net
 
+#: The limits on a text file, whose numbers then fit into 3 GB of memory.
+MOST_BYTES, MOST_LINES, MOST_CELLS = 500_000_000, 20_000_000, 80_000_000
 _TEXT, _WORKBOOKS = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
 _LINE = re.compile(r"[^\n]*+\n|[^\n]++")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[^\n]*\n', re.IGNORECASE)
@@ -35,6 +39,9 @@ def read_profiles(
     timezone: str | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
+    unit: str | None = None,
+    stamps: str | None = None,
+    encoding: str | None = None,
 ) -> Profiles:
     """Read and check profiles of load and generation for a net.
 
@@ -58,33 +65,62 @@ def read_profiles(
         Whether 01/02/2024 is 1 February. It is needed only where the dates do not tell.
     decimal
         The decimal mark, "." or ",". It is needed only where the numbers do not tell.
+    unit
+        The unit of the columns whose headers state none, such as "kW", or "kWh" for the energy of each
+        interval. Columns of Q then have the matching unit, such as kvar.
+    stamps
+        Whether a time marks the "start" or the "end" of its interval. By default it is the start, unless
+        the file says otherwise.
+    encoding
+        The code page of a text file that is not Unicode, such as "cp1251".
 
     Returns
     -------
     dict
         A DataFrame of floats for each `(table, column)`, in pandapower's units, with a row for each case or
         time step and a column for each element's index. All share one index, which is a DatetimeIndex where
-        the source has times. Tables of floats share their memory with the source.
+        the source has times, and then holds the start of each interval. Tables of floats share their memory with the source.
 
     Raises
     ------
     GridError
-        For a gap, an unknown element, or an ambiguous date or number. The message names the place.
+        For a gap, an unknown element, or an ambiguous unit, time or number. The message names the place.
+
+    Warns
+    -----
+    GridWarning
+        For what is left out, and for a profile that is orders of magnitude from the net's own values.
     """
     if not isinstance(net, pp.pandapowerNet):
         raise TypeError(f"net must be a pandapower net, not {type(net).__name__}")
-    if decimal not in (None, ".", ","):
-        raise ValueError(f"decimal must be '.' or ',', not {decimal!r}")
-    if timezone is not None:
-        try:
-            zoneinfo.ZoneInfo(timezone := str(timezone))
-        except (KeyError, ValueError, OSError):
-            raise ValueError(f"timezone must be a name such as 'Europe/Madrid', not {timezone!r}") from None
-    options = Options(consecutive, timezone, dayfirst, decimal)
-    profiles = combine(_blocks(net if source is None else source, net, Headers(net), options), net)
-    for sentence in dict.fromkeys(options.warnings):
+    zone = None if timezone is None else str(timezone)
+    options = Options(consecutive, unit, stamps, zone, dayfirst, decimal, encoding)
+    headers = Headers(net, unit)
+    try:
+        profiles = combine(_blocks(net if source is None else source, net, headers, options), net)
+    except GridError as error:
+        if "names no" in str(error) and (told := [each for each in options.warnings if "--encoding" in each]):
+            raise GridError(f"{error} {told[0]}") from None
+        raise
+    if unit and not headers.needs_unit:
+        _check_stated_units(profiles, unit)
+    earlier = notes_on(source) if isinstance(source, Mapping) else []  # where it has been read before
+    notes = tuple(dict.fromkeys([*earlier, *options.warnings, *far_from_the_net(profiles, net)]))
+    for frame in profiles.values():
+        frame.attrs[NOTES] = notes
+    for sentence in notes[len(earlier) :]:
         warnings.warn(sentence, GridWarning, stacklevel=2)
     return profiles
+
+
+def _check_stated_units(profiles: Profiles, unit: str) -> None:
+    for (table, column), frame in profiles.items():
+        stated = frame.attrs["unit"] or {"p_mw": "MW", "q_mvar": "Mvar"}.get(column, "")
+        if column in ("p_mw", "q_mvar") and stated.lower() != for_column(unit.lower(), column):
+            raise GridError(
+                f"unit is {unit}, but the source itself says that {table}.{column} is in {stated}. "
+                "Correct the headers, or leave out unit (--unit)."
+            )
 
 
 def _blocks(source: Any, net: Net, headers: Headers, options: Options) -> Iterator[Block]:
@@ -95,14 +131,14 @@ def _blocks(source: Any, net: Net, headers: Headers, options: Options) -> Iterat
     elif isinstance(source, Mapping):
         yield from frames.from_dict(source, net, headers, options)
     elif isinstance(source, pd.DataFrame):
-        yield frames.from_frame("The DataFrame", source, headers, options)
+        yield from frames.from_frame("The DataFrame", source, headers, options)
     elif isinstance(source, list | tuple):
         for each in source:
             yield from _blocks(each, net, headers, options)
     elif isinstance(source, str | os.PathLike):
         for path in _files(Path(source)):
             for table in _tables(path, options):
-                yield read_table(table, headers, options)
+                yield from read_table(table, headers, options)
     else:
         raise TypeError(f"profiles must be a dict, a DataFrame, a net or a path, not {type(source).__name__}")
 
@@ -123,8 +159,11 @@ def _tables(path: Path, options: Options) -> Iterator[Table]:
     titles = [path.stem, path.resolve().parent.name]
     if path.suffix.lower() in _TEXT:
         with reading(path, "text"):
-            text = decode(path.read_bytes(), path.name, options.warnings)
-        separator = _separator(text)
+            _check_count(path.stat().st_size, "bytes", MOST_BYTES)
+            text = decode(path.read_bytes(), path.name, options.warnings, options.encoding)
+            separator = _separator(text)
+            _check_count(text.count("\n"), "lines", MOST_LINES)
+            _check_count(text.count(separator), "cells", MOST_CELLS)
         yield Table(str(path), titles, lambda: _csv_rows(path, text, separator), separator)
     elif path.suffix.lower() in _WORKBOOKS:
         with reading(path, "a workbook"):
@@ -137,6 +176,11 @@ def _tables(path: Path, options: Options) -> Iterator[Table]:
                 options.warnings.append(f"{table.name} is left out: it holds no table of numbers.")
     else:
         raise GridError(f"{path} has an unknown extension. These are read: {', '.join(_TEXT + _WORKBOOKS)}")
+
+
+def _check_count(count: int, what: str, most: int) -> None:
+    if count > most:
+        raise GridError(f"it has {count:,} {what}; the limit is {most:,}. Split it by time")
 
 
 def _separator(text: str) -> str:

@@ -1,144 +1,179 @@
-"""The index of a table of profiles: its cases, or its time steps across the changes of the clocks."""
+"""The index of a table of profiles: its cases, or the starts of its time steps across changes of the clocks."""
 
-import datetime as dt
-import zoneinfo
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from problems.power.files.profiles.dates import Place, has_clock, has_date, read_dates
+from problems.power.files.profiles.dates import DAY, Place, has_clock, has_date
+from problems.power.files.profiles.labels import check_no_times
+from problems.power.files.profiles.options import Options, ask
+from problems.power.files.profiles.times import Labels, read_times
+from problems.power.files.profiles.zones import COMMON_ZONES
 from problems.power.grid.tables import GridError
 
-# One zone for each common way in which clocks change: all of the United States' change at 2:00, for one.
-_COMMON_ZONES = (
-    "Europe/Berlin",
-    "Europe/London",
-    "Europe/Helsinki",
-    "America/New_York",
-    "Australia/Sydney",
-    "Pacific/Auckland",
-)
+_INCLUSIVE = 60  # seconds by which a range such as 08:00 - 08:14 falls short of its step
 
 
-@dataclass(frozen=True)
-class Options:
-    """The keywords of `read_profiles`, and the warnings that reading gives."""
-
-    consecutive: bool
-    timezone: str | None
-    dayfirst: bool | None
-    decimal: str | None
-    warnings: list[str] = field(default_factory=list)
+class Steps(NamedTuple):
+    index: pd.Index
+    order: np.ndarray | slice  # in which the rows belong
+    seconds: float | None = None  # that each row lasts, if that is known
+    from_ends: bool = False
 
 
-def read_steps(labels: pd.Index, place: Place, options: Options) -> tuple[pd.Index, np.ndarray | slice]:
-    """The index for rows with these labels, and the order in which the rows belong."""
-    if isinstance(labels, pd.PeriodIndex):
-        labels = labels.to_timestamp()
-    offsets = np.full(len(labels), np.nan)
-    if not isinstance(labels, pd.DatetimeIndex):
-        if labels.dtype.kind in "iuf" or not (has_date(labels[0]) or has_clock(labels[0])):
-            if options.consecutive and labels.dtype.kind in "iu":
-                _check_numbers(labels.to_numpy(np.int64), place)
-            return labels, slice(None)
-        labels, offsets = read_dates(labels, place, options.dayfirst)
-    if labels.hasnans:
-        raise GridError(f"{place(int(labels.isna().argmax()))}: the time is missing.")
-    times = labels.rename(None)
-    if not np.isnan(offsets).all():
-        times = _with_offsets(times, offsets, place)
-    if times.tz and options.timezone:
-        times = times.tz_convert(options.timezone)
+def of_index(index: pd.Index, place: Place, options: Options) -> Steps:
+    """The steps of a DataFrame."""
+    if isinstance(index, pd.PeriodIndex):
+        return read_steps(Labels(index.to_timestamp(), "start"), place, options)
+    if not isinstance(index, pd.DatetimeIndex) and index.dtype.kind not in "iuf":
+        if has_date(index[0]) or has_clock(index[0]):
+            labels = read_times(index, place, options)
+            stamps = labels.stamps if labels.is_range else options.stamps or labels.stamps
+            return read_steps(labels._replace(stamps=stamps or "start"), place, options)
+        check_no_times(index, place, options)
+    return read_steps(Labels(index, options.stamps or "start"), place, options)
 
+
+def read_steps(labels: Labels, place: Place, options: Options) -> Steps:
+    if not isinstance(times := labels.index, pd.DatetimeIndex):
+        return _numbered(times, place, options)
+    if times.hasnans:
+        raise GridError(f"{place(int(times.isna().argmax()))}: the time is missing.")
     order: np.ndarray | slice = slice(None)
     if options.consecutive and times.is_unique and not times.is_monotonic_increasing:
         order = times.argsort()
-    elif options.consecutive and times[0] > times[-1]:
+    elif options.consecutive and _mostly_falls(times):
         order = slice(None, None, -1)
-    rows = np.arange(len(times))[order]
-    return _in_real_time(times[order], lambda at: place(int(rows[at])), options), order
+    rows, times = np.arange(len(times))[order], times[order].rename(None)
+
+    def sorted_place(at: int) -> str:
+        return place(int(rows[at]))
+
+    step = _step(times, labels, sorted_place, options)
+    from_ends = labels.stamps == "end" and step is not None
+    if options.consecutive and labels.stamps == "end" and step is None:
+        raise GridError(f"{place(0)}: one time does not show when its interval starts. Give that start.")
+    if options.consecutive and labels.stamps is None and step:
+        _check_stamps(times, step, sorted_place)
+    lag = pd.Timedelta(seconds=step if step and from_ends else 0)
+    times = _in_real_time(times, lag, step, labels.zone, sorted_place, options)
+    is_even = options.consecutive or labels.is_range or not _uneven(_seconds(times), step or 1)
+    return Steps(times, order, step if is_even else None, from_ends)
 
 
-def _check_numbers(steps: np.ndarray, place: Place) -> None:
-    if len(uneven := _uneven(steps)):
-        at = uneven[0]
+def _numbered(index: pd.Index, place: Place, options: Options) -> Steps:
+    for keyword in "stamps", "timezone":
+        if getattr(options, keyword):
+            options.warnings.append(f"{keyword} has no effect on rows that have no times, as at {place(0)}.")
+    if index.dtype.kind not in "iuf" or len(index) < 2:
+        return Steps(index, slice(None))
+    numbers = index.to_numpy(np.int64 if index.dtype.kind in "iu" else float)
+    step = _usual_step(numbers)
+    uneven = _uneven(numbers, step, 0.05 * step * (index.dtype.kind == "f"))
+    if options.consecutive and uneven:
         raise GridError(
-            f"{place(at)}: step {steps[at]} follows step {steps[at - 1]}. "
+            f"{place(uneven[0])}: step {numbers[uneven[0]]} follows step {numbers[uneven[0] - 1]}. "
             "Add the missing rows, or number them evenly."
         )
+    return Steps(index, slice(None), 3600 * step if index.name == "hour" and not uneven else None)
 
 
-def _usual_step(ticks: np.ndarray) -> int:
+def _mostly_falls(times: pd.DatetimeIndex) -> bool:
+    return bool(np.sign(np.diff(times.asi8)).sum() < 0)
+
+
+def _usual_step(ticks: np.ndarray) -> float:
     steps = np.diff(ticks)
     values, counts = np.unique(steps[steps > 0], return_counts=True)
-    return int(values[counts.argmax()]) if len(values) else 1
+    return float(values[counts.argmax()]) if len(values) else 1.0
 
 
-def _uneven(ticks: np.ndarray) -> list[int]:
-    """The positions that are not one usual step after the one before."""
-    return (np.flatnonzero(np.diff(ticks) != _usual_step(ticks)) + 1).tolist()
+def _uneven(ticks: np.ndarray, step: float, tolerance: float = 0.0) -> list[int]:
+    """The positions that are not one step after the one before."""
+    return (np.flatnonzero(~(np.abs(np.diff(ticks) - step) <= tolerance)) + 1).tolist()
 
 
 def _seconds(times: pd.DatetimeIndex) -> np.ndarray:
     return times.as_unit("s").asi8
 
 
-def _with_offsets(local: pd.DatetimeIndex, offsets: np.ndarray, place: Place) -> pd.DatetimeIndex:
-    """The times in a zone that has these offsets at these times, so that the local days stay."""
-    if np.isnan(offsets).any():
+def _step(times: pd.DatetimeIndex, labels: Labels, place: Place, options: Options) -> float | None:
+    """In seconds. Local days are even, though one has 23 hours."""
+    if len(times) < 2 or (labels.is_range and not options.consecutive):
+        return labels.seconds
+    local = _usual_step(_seconds(times.tz_localize(None)))
+    step = local if local % DAY == 0 else _usual_step(_seconds(times))
+    if labels.seconds is None or 0 <= step - labels.seconds <= _INCLUSIVE:
+        return step
+    if labels.seconds == DAY and step % DAY == 0:  # a range of dates
+        return step
+    return labels.seconds
+
+
+def _check_stamps(times: pd.DatetimeIndex, step: float, place: Place) -> None:
+    """Whole days that run from one step after midnight to midnight are how meters stamp the ends."""
+    first, last = _seconds(times[[0, -1]].tz_localize(None)) % DAY
+    if step < DAY and first == step and last == 0:
         raise GridError(
-            f"{place(int(np.isnan(offsets).argmax()))}: this time has no UTC offset, and others have."
+            f"{place(0)}: the times run from {times[0]:%H:%M} to midnight, so each may mark the end of its "
+            f"interval. Say whether it is the start or the end: {ask('stamps')}."
         )
-    times = (local - pd.to_timedelta(offsets, "s")).tz_localize("UTC")
-    if not np.ptp(offsets):
-        return times.tz_convert(dt.timezone(dt.timedelta(seconds=offsets[0])))
-    for zone in (*_COMMON_ZONES, *sorted(zoneinfo.available_timezones())):
-        fits = times[0].to_pydatetime().astimezone(zoneinfo.ZoneInfo(zone)).replace(tzinfo=None) == local[0]
-        if fits and "/" in zone and (times.tz_convert(zone).tz_localize(None) == local).all():
-            return times.tz_convert(zone)
-    at = int((offsets != offsets[0]).argmax())
-    raise GridError(
-        f"{place(at)}: no time zone changes its UTC offset in this way. Give all times in one zone."
-    )
 
 
-def _readings(times: pd.DatetimeIndex, options: Options) -> Iterator[pd.DatetimeIndex]:
-    """The ways to place the times in real time. An hour that comes twice is summer time first."""
-    if times.tz or not options.timezone:
-        yield times
-    if not times.tz:
-        for zone in [options.timezone] if options.timezone else _COMMON_ZONES:
-            yield times.tz_localize(zone, ambiguous=~times.duplicated(), nonexistent="NaT")
+def _readings(
+    times: pd.DatetimeIndex, lag: pd.Timedelta, zone: str | None, in_days: bool
+) -> Iterator[pd.DatetimeIndex]:
+    """The ways to place the starts in real time. An hour that comes twice is summer time first."""
+
+    def placed(local: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
+        return local.tz_localize(name, ambiguous=~local.duplicated(), nonexistent="NaT")
+
+    if times.tz or not zone:
+        yield times - (pd.DateOffset(days=lag.days) if in_days and lag else lag)
+    for name in () if times.tz else [zone] if zone else COMMON_ZONES:
+        # The interval before a change of the clocks ends at 02:00 for some meters, and at 03:00 for others.
+        yield placed(times - lag, name)
+        if lag:
+            yield placed(times, name) - lag
 
 
-def _in_real_time(times: pd.DatetimeIndex, place: Place, options: Options) -> pd.DatetimeIndex:
-    local = _seconds(times.tz_localize(None))
-    in_days = _usual_step(local) % 86400 == 0  # local days are even, though one has 23 hours
-    failures = []
-    for reading in _readings(times, options):
-        if reading.hasnans and options.timezone:
-            at = int(reading.isna().argmax())
-            raise GridError(
-                f"{place(at)}: the clocks of {options.timezone} skip {times[at]:%Y-%m-%d %H:%M}. "
-                "If the times ignore summer time, leave out timezone."
-            )
+def _in_real_time(
+    times: pd.DatetimeIndex,
+    lag: pd.Timedelta,
+    step: float | None,
+    stated: str | None,
+    place: Place,
+    options: Options,
+) -> pd.DatetimeIndex:
+    """The evenly spaced starts, which are `lag` before the `times`. `stated` is the file's own zone."""
+    zone, step = stated or options.timezone, step or 1.0
+    in_days, failures, skipped = step % DAY == 0, [], 0
+    for reading in _readings(times, lag, zone, in_days):
         if reading.hasnans:
+            skipped = int(reading.isna().argmax())
             continue
-        ticks = local if in_days else _seconds(reading)
-        if options.consecutive and (faults := _uneven(ticks)):
-            failures.append((len(faults), faults[0], _usual_step(ticks)))
+        ticks = _seconds(reading.tz_localize(None) if in_days else reading)
+        if options.consecutive and (faults := _uneven(ticks, step)):
+            failures.append((len(faults), faults[0]))
             continue
-        if reading.tz and not (times.tz or options.timezone):
+        if reading.tz and not (times.tz or zone):
             options.warnings.append(
                 f"The times skip or repeat an hour where the clocks of {reading.tz} change, and are "
-                "read in that zone. To choose another, pass timezone to read_profiles."
+                f"read in that zone. To choose another, {ask('timezone')}."
             )
-        return reading
-    _, at, step = min(failures)
-    remedy = "Add the missing rows" if local[at] - local[at - 1] > step else "Correct or remove this row"
+        return reading.tz_convert(options.timezone) if options.timezone else reading
+    if not failures:
+        raise GridError(
+            f"{place(skipped)}: the clocks of {zone} skip {times[skipped]:%Y-%m-%d %H:%M}. "
+            "If the times ignore summer time, name no zone: leave out timezone (--timezone)."
+        )
+    _, at = min(failures)
+    is_gap = (times[at] - times[at - 1]).total_seconds() > step
+    remedy = "Add the missing rows" if is_gap else "Correct or remove this row"
     raise GridError(
         f"{place(at)}: {times[at]:%Y-%m-%d %H:%M} follows {times[at - 1]:%Y-%m-%d %H:%M}, and the step is "
-        f"{step / 60:g} minutes. {remedy}; if the clocks changed here, pass timezone to read_profiles."
+        f"{step / 60:g} minutes. {remedy}"
+        + ("." if times.tz or zone else f"; if the clocks changed here, {ask('timezone')}.")
     )

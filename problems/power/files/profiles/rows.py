@@ -1,0 +1,175 @@
+"""Reads the rows below a table's headers."""
+
+import math
+from array import array
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
+from problems.power.files.profiles.headers import CONVENTION, Headers, Target, words
+from problems.power.files.profiles.labels import Column, read_labels
+from problems.power.files.profiles.layout import Layout, Table, cell_at, find_layout, is_number, is_remark
+from problems.power.files.profiles.options import Options, ask
+from problems.power.files.profiles.steps import Steps, read_steps
+from problems.power.files.sheets import Row
+from problems.power.files.text import decimal_mark, is_blank, to_number
+from problems.power.grid.tables import GridError
+
+_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
+_MOST_SHOWN = 5
+
+
+@dataclass
+class _Series:
+    """The rows that have the same keys: all of them, unless each meter has rows of its own."""
+
+    name: str
+    targets: list[Target]
+    labels: list[list[Any]]
+    values: array = field(default_factory=lambda: array("d"))
+    lines: array = field(default_factory=lambda: array("q"))
+    #: The rows without any value: how many others come before each, and its line.
+    empty: list[tuple[int, int]] = field(default_factory=list)
+
+
+def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Block]:
+    layout = find_layout(table, headers)
+    steps, labels = None, None
+    for series in _collect(table, layout, headers, options):
+        if steps is None or series.empty or not labels or series.labels != labels:
+            steps, labels = _steps(table, layout, series, options), series.labels
+        values = np.reshape(series.values, (len(series.lines), -1))
+        yield as_power(series.name, values, steps, series.targets, options)
+
+
+def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -> list[_Series]:
+    columns = list(layout.values)
+    cells_below = (cell_at(c, j) for _, c in islice(table.rows(), layout.start, None) for j in columns)
+    decimal = options.decimal or decimal_mark(cells_below)
+    found: dict[tuple[Any, ...], _Series] = {}
+    seen: dict[int, set[str]] = {j: set() for j, header in layout.aside.items() if not is_remark(header)}
+    shared: dict[Any, Any] = {}  # each meter's rows repeat the same labels, which are kept once
+    for line, cells in _data_rows(table, layout, options):
+        key = tuple([cell_at(cells, j) for j in layout.keys])
+        if (series := found.get(key)) is None:
+            series = found[key] = _new_series(table, layout, headers, (line, cells))
+        if not (numbers := _quickly(cells, columns, decimal)):
+            if all(is_blank(cell_at(cells, j)) for j in columns):
+                series.empty.append((len(series.lines), line))
+                continue
+            numbers = [_number(table, line, cells, j, decimal) for j in columns]
+        series.values.extend(numbers)
+        series.lines.append(line)
+        if len(series.lines) > MOST_STEPS:
+            raise GridError(f"{series.name} has more than {MOST_STEPS:,} rows, which is the limit.")
+        for own, j in zip(series.labels, layout.labels, strict=True):
+            label = cell_at(cells, j)
+            own.append(shared.setdefault(label, label) if key else label)
+        for j, texts in seen.items():
+            if len(texts) < _MOST_SHOWN:
+                texts.add(str(cell_at(cells, j) or "")[:20])
+    for j, texts in seen.items():
+        if len(texts) > 1:
+            options.warnings.append(
+                f"{table.name}: every row is used, whatever its {layout.aside[j]!r}, which has values such as "
+                f"{', '.join(map(repr, sorted(texts)))}."
+            )
+    if not found:
+        raise GridError(f"{table.name} has no rows of numbers.")
+    return list(found.values())
+
+
+def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
+    used = {*layout.values, *layout.labels, *layout.keys}
+    last, is_named = 0, None
+    for line, cells in islice(table.rows(), layout.start, None):
+        if len(cells) > len(used):
+            for j, cell in enumerate(cells):
+                if j not in used and j not in layout.aside and is_number(cell):
+                    raise GridError(f"{table.place(line, j)}: the number {cell} has no header. {CONVENTION}")
+            if all(cell_at(cells, j) is None for j in used):
+                continue  # a remark beside the table
+        if options.consecutive and last and line > last + 1 and not layout.labels:
+            raise GridError(f"{table.place(last + 1)} is empty. Fill in its step, or remove it.")
+        last = line
+        if layout.labels and is_named is not False:
+            label = cell_at(cells, min(layout.labels))
+            is_named = is_named or (isinstance(label, str) and not label[0].isdigit())
+            if is_named and " ".join(words(label)) in _TOTALS:
+                options.warnings.append(f"{table.place(line)}: the row {label!r} is left out, as a sum.")
+                continue
+        yield line, cells
+
+
+def _new_series(table: Table, layout: Layout, headers: Headers, row: Row) -> _Series:
+    targets = []
+    for each in layout.targets(table, headers, row):
+        if isinstance(each, str):
+            raise GridError(each)
+        targets.append(each)
+    keys = " ".join(str(cell_at(row[1], j)) for j in layout.keys)
+    return _Series(f"{table.name} ({keys})" if keys else table.name, targets, [[] for _ in layout.labels])
+
+
+def _steps(table: Table, layout: Layout, series: _Series, options: Options) -> Steps:
+    """A row may be without values only for an hour that the clocks skip, which leaves no gap in real time."""
+
+    def place(at: int) -> str:
+        return table.place(series.lines[at])
+
+    def read() -> Steps:
+        columns = [Column(*each) for each in zip(layout.labels.values(), series.labels, strict=True)]
+        return read_steps(read_labels(columns, len(series.lines), place, options), place, options)
+
+    if not series.empty:
+        return read()
+    with suppress(GridError):
+        if options.consecutive and all(0 < before < len(series.lines) for before, _ in series.empty):
+            index = (steps := read()).index
+            skips = getattr(index, "tz", None) and np.diff(index.tz_localize(None).asi8) > np.diff(index.asi8)
+            if skips is not None and len({before for before, _ in series.empty}) <= np.sum(skips):
+                return steps
+    raise _missing(table.place(series.empty[0][1], min(layout.values)))
+
+
+def _missing(place: str) -> GridError:
+    return GridError(f"{place}: the value is missing. Fill it in, with 0 if that is meant.")
+
+
+def _quickly(cells: list[Any], columns: list[int], decimal: str | None) -> list[float]:
+    """The row's numbers if all are plain, as nearly all rows' are; else nothing."""
+    with suppress(TypeError, ValueError, IndexError):
+        chosen = [cells[j] for j in columns]
+        if any(isinstance(cell, str) for cell in chosen):
+            text = "\n".join(chosen)
+            if "_" in text or any(mark in text for mark in ".," if mark != decimal):
+                return []
+            chosen = text.replace(",", ".").split("\n")
+        numbers = list(map(float, chosen))
+        if len(numbers) == len(columns) and math.isfinite(sum(numbers)):
+            return numbers
+    return []
+
+
+def _number(table: Table, line: int, cells: list[Any], column: int, decimal: str | None) -> float:
+    cell = value = cell_at(cells, column)
+    if is_blank(cell):
+        raise _missing(table.place(line, column))
+    if isinstance(cell, str):
+        value = to_number(cell, decimal or ".")
+        other = to_number(cell, "." if decimal == "," else ",")
+        ambiguous = not decimal and value != other and ("," in cell or table.separator != ",")
+        if other is not None and (value is None or ambiguous):
+            cause = f"could be {value:g} or {other:g}" if ambiguous else f"lacks the decimal mark {decimal!r}"
+            raise GridError(
+                f"{table.place(line, column)}: {cell!r} {cause}. Write all numbers with one decimal mark and "
+                f"no separator of thousands, or {ask('decimal')}."
+            )
+    if not (isinstance(value, int | float) and math.isfinite(value)):
+        raise GridError(f"{table.place(line, column)}: {str(cell)[:40]!r} is not a number.")
+    return value

@@ -1,0 +1,46 @@
+"""Units of power and of energy, and when a title states one."""
+
+import re
+import unicodedata
+from typing import NamedTuple
+
+
+class Unit(NamedTuple):
+    """`factor` gives pandapower's unit of `column`; for an energy, that times hours."""
+
+    symbol: str
+    column: str
+    factor: float
+    is_energy: bool = False
+
+
+UNITS = {
+    f"{prefix}{base}{hours}".lower(): Unit(f"{prefix}{base}{hours}", column, factor, bool(hours))
+    for hours in ("", "h")
+    for base, column in (("W", "p_mw"), ("var", "q_mvar"))
+    for prefix, factor in (("", 1e-6), ("k", 1e-3), ("M", 1.0), ("G", 1e3))
+} | {"pu": Unit("pu", "vm_pu", 1.0)}
+
+_ANY = "|".join(UNITS)
+_STATED = re.compile(
+    rf"""(?<![^\W_])(?:p|q|vm)[_. ]({_ANY})(?![^\W_])            # as in p_mw
+    | [(\[]\ ?({_ANY})\ ?[)\]]
+    | (?<![^\W_])(?:in|en|units?|einheit|unité|unidad)[\W_]+({_ANY})(?![^\W_])
+      (?![\W_]*[0-9]{{1,2}}(?![0-9]))                            # "in KW 3" is a calendar week
+    | (?:^|[^\W\d_][\W_]+)(?-i:(?!KW))(?=[kMG])({_ANY})$         # a last word, but no rating as in "5 MW"
+    """,
+    re.IGNORECASE | re.VERBOSE,
+)
+
+
+def stated_unit(title: str) -> str | None:
+    """The key in `UNITS` of the one unit that a title, or the name of a file or sheet, gives its numbers."""
+    text = unicodedata.normalize("NFKC", title[:1000]).strip()
+    found = {"".join(groups).lower() for groups in _STATED.findall(text)}
+    return found.pop() if len(found) == 1 else None
+
+
+def for_column(unit: str, column: str) -> str | None:
+    """The unit of `column` that goes with `unit`, as kvar does with kW."""
+    like = UNITS[unit][2:]
+    return next((key for key, each in UNITS.items() if each.column == column and each[2:] == like), None)
