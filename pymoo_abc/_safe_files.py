@@ -2,6 +2,7 @@
 
 import json
 import os
+import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -75,3 +76,12 @@ def _strict(item: Any) -> Any:
     if isinstance(item, list | tuple):
         return [_strict(value) for value in item]
     return str(item) if isinstance(item, float) and not isfinite(item) else item
+
+
+def make_writable(folder: Path) -> None:
+    """Make the folder, and find out before a long search whether it takes files."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        raise OSError(f"Cannot write to {folder}: {error.strerror}.") from error

@@ -10,6 +10,7 @@ from problems.power._report import TOLERANCE, Report, outside
 from problems.power._scenarios import Scenarios
 from problems.power._states import CaseRuns
 from problems.power._verdict import Finding, Spread, Verdict, judge
+from problems.power._wording import against_limit
 from problems.power.grid.controls.control import presents
 from problems.power.grid.controls.parallel import apart
 from problems.power.grid.controls.regulators import SetPoints, on_set_points, taken_back
@@ -101,6 +102,10 @@ def make_report(
             loss_mw=after.loss_mw,
             violation=after.violation,
             feasible_before=before.violation <= TOLERANCE,
+            worst=[
+                against_limit(net, limits.iloc[each.worst[0]], *each.worst[1:]) if each.n_broken else ""
+                for each in findings
+            ],
         )
     report = Report(
         converged=bool(after.loss_mw[intact].notna().all()),
@@ -124,6 +129,8 @@ def make_report(
         scenarios=summary,
         set_points=set_points,
         unchecked=evaluator.grid.unchecked,
+        objective=objective,
+        n_broken_before=int((verdict.worst_before[1] > TOLERANCE).sum()),
         harmful=any(finding.is_harm for finding in findings),
     )
     return report, findings

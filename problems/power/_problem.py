@@ -24,6 +24,7 @@ from problems.power._scenarios import Scenarios
 from problems.power._slopes import slopes
 from problems.power._stored_x import fitted
 from problems.power.files.profiles.reader import read_profiles
+from problems.power.files.profiles.summary import notes_on
 from problems.power.grid.controls import control_loop
 from problems.power.grid.controls.moves import Moves
 from problems.power.grid.controls.regulators import regulated_controls
@@ -43,7 +44,9 @@ from problems.power.grid.outages import Outages, listed
 from problems.power.grid.quiet import quiet
 from problems.power.grid.runpp import Grid
 from problems.power.grid.set_voltages import with_shared_voltages
-from problems.power.grid.tables import Element, GridWarning, Net
+from problems.power.grid.tables import Element, GridError, GridWarning, Net
+
+MOST_CASES = 3000  # a month of quarter hours
 
 
 class ReactivePowerProblem(Problem):
@@ -177,6 +180,13 @@ class ReactivePowerProblem(Problem):
         contingencies = [] if outages is None else listed(grid.net, outages)
         profiles = {} if cases is None else copy.deepcopy(read_profiles(cases, net, consecutive=False))
         profiles = with_shared_voltages(grid.net, profiles)
+        if profiles and (count := len(next(iter(profiles.values())))) > MOST_CASES:
+            raise GridError(
+                f"cases has {count:,} rows, and the limit is {MOST_CASES:,}. One setting has to hold in all "
+                "cases, so give only the extreme ones. For settings at each time step, use schedule "
+                "(pymoo-abc schedule)."
+            )
+        grid.notes += notes_on(profiles)
         solved = control_loop.at_rest(grid, grid.solve_present())
         grid.check_phases(solved)
         voltages = bus_voltages(grid, solved, voltage_limits)

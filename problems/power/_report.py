@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from problems.power.files.matpower.export import in_case_units
-from problems.power.files.matpower.source import is_case
-from problems.power.grid.tables import Net, label
+from problems.power._wording import in_own_units, located, located_outage, quantity
+from problems.power.grid.tables import Net
 
 TOLERANCE = 1e-6  # per unit: what a limit may be passed by before it counts as broken
+_LEAST_MOVE = 1e-7  # a smaller one is the solver's rounding
 _MOST_ROWS, _MOST_TIGHTEST = 40, 5
 
 
@@ -44,7 +44,8 @@ class Report:
         For each variable that moved, how much the objective rises if that move alone is undone.
     scenarios
         With cases or outages, one row for each pair: case, outage (empty for the intact grid), converged,
-        feasible, loss_mw, violation (the largest constraint, per unit) and feasible_before. Otherwise None.
+        feasible, loss_mw, violation (the largest constraint, per unit), feasible_before and worst (that
+        limit in words, if it is broken). Otherwise None.
     harmful
         Whether a limit that held before is broken after, or a power flow is lost, in one case and outage.
     set_points
@@ -52,6 +53,10 @@ class Report:
         element, and the set point before and after. That after is NaN if the controller is switched off.
     unchecked
         If the net is unbalanced and `runpp_3ph` cannot check it, why not. Otherwise empty.
+    objective
+        The objective that `savings` are of.
+    n_broken_before
+        The number of limits that were broken before, in any case or outage.
     """
 
     converged: bool
@@ -71,11 +76,14 @@ class Report:
     harmful: bool = False
     set_points: pd.DataFrame | None = None
     unchecked: str = ""
+    objective: str = "loss"
+    n_broken_before: int | None = None
 
     @property
     def changes(self) -> pd.DataFrame:
         """The settings that differ from the net's own."""
-        return self.settings[(self.settings.after - self.settings.before).abs() > 1e-12]
+        size = (self.settings.after - self.settings.before).abs()
+        return self.settings[(size > _LEAST_MOVE) | (outside(self.settings, "before") & (size > 0))]
 
     @property
     def moves(self) -> pd.DataFrame:
@@ -102,7 +110,7 @@ class Report:
             ("", "before", "after"),
             ("Loss, MW", f"{self.loss_before_mw:.6g}", f"{self.loss_mw:.6g}"),
             (
-                "Voltage deviation, pu",
+                "Voltage deviation, pu, summed over load buses",
                 f"{self.voltage_deviation_before:.6g}",
                 f"{self.voltage_deviation:.6g}",
             ),
@@ -116,24 +124,28 @@ class Report:
         limits = (
             "side",
             "limit",
+            "before",
             "after",
             "margin",
             *(c for c in ("case", "outage") if _names_any(self.limits, c)),
         )
-        moves = settings if self.savings is None else (*settings, "saving")
+        saving = f"saving, {'MW' if self.objective == 'loss' else 'pu'}"
+        moves = settings if self.savings is None else (*settings, saving)
+        changed = in_own_units(self.net, self.moves).rename(columns={"saving": saving})
         nearest = tightest(self.limits[self.limits.margin.notna()])
         sections = [
             aligned(summary, 1),
-            _section("Changed settings", in_own_units(self.net, self.moves), moves) or "No setting changes.",
+            _section(self.net, "Changed settings", changed, moves) or "No setting changes.",
             _section(
+                self.net,
                 "Settings outside their range",
                 in_own_units(self.net, self.settings[outside(self.settings, "after")]),
                 settings,
             ),
             "" if self.set_points is None else _set_points(self.set_points),
-            _section("Broken limits", self.violations, limits)
-            or _section("Tightest limits", nearest.head(_MOST_TIGHTEST), limits),
-            "" if self.scenarios is None else _scenario_summary(self.scenarios),
+            _section(self.net, "Broken limits", self.violations, limits)
+            or _section(self.net, "Tightest limits", nearest.head(_MOST_TIGHTEST), limits),
+            "" if self.scenarios is None else _scenario_summary(self.net, self.scenarios),
             "\n".join(f"Note: {note}" for note in self.notes),
         ]
         return "\n\n".join(filter(None, sections))
@@ -152,15 +164,7 @@ def _names_any(limits: pd.DataFrame, column: str) -> bool:
     return column in limits and bool((limits[column] != "").any())
 
 
-def in_own_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
-    """The settings of a MATPOWER case as ratios and Mvar, under that case's own column names."""
-    if settings.empty or not is_case(net):
-        return settings
-    converted = in_case_units(net, settings)
-    return converted.assign(column=converted.quantity + ", " + converted.unit)
-
-
-def _scenario_summary(scenarios: pd.DataFrame) -> str:
+def _scenario_summary(net: Net, scenarios: pd.DataFrame) -> str:
     unsafe = scenarios[~scenarios.feasible].sort_values("violation", ascending=False, na_position="first")
     cases, outages = len(scenarios[scenarios.outage == ""]), scenarios.outage.nunique() - 1
     heading = f"runpp checked {len(scenarios)} states (cases: {cases}, outages: {outages})."
@@ -171,13 +175,13 @@ def _scenario_summary(scenarios: pd.DataFrame) -> str:
         heading += f" Outages that hold: {safe.feasible_before} before, {safe.feasible} after."
     if unsafe.empty:
         return f"{heading} All are within limits."
-    rows: list[tuple[str, ...]] = [("Case", "Outage", "violation, pu")]
+    rows: list[tuple[str, ...]] = [("Case", "Outage", "Worst limit")]
     for row in unsafe.head(_MOST_ROWS).itertuples():
-        violation = f"{row.violation:.6g}" if row.converged else "no power flow"
-        rows.append((_printable(row.case), row.outage or "none", violation))
+        worst = getattr(row, "worst", "") if row.converged else "no power flow"
+        rows.append((_printable(row.case), located_outage(net, row.outage) or "none", worst))
     if not _names_any(scenarios, "case"):
         rows = [row[1:] for row in rows]
-    return f"{heading} Outside limits: {len(unsafe)}.\n{aligned(rows, len(rows[0]) - 1)}{_more(unsafe)}"
+    return f"{heading} Outside limits: {len(unsafe)}.\n{aligned(rows, len(rows[0]))}{_more(unsafe)}"
 
 
 def _printable(text: str) -> str:
@@ -201,15 +205,19 @@ def aligned(rows: list[tuple[str, ...]], text_columns: int) -> str:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     pads = [str.ljust] * text_columns + [str.rjust] * (len(widths) - text_columns)
     return "\n".join(
-        "  ".join(pad(c, w) for pad, c, w in zip(pads, row, widths, strict=True)) for row in rows
+        "  ".join(pad(c, w) for pad, c, w in zip(pads, row, widths, strict=True)).rstrip() for row in rows
     )
 
 
-def _section(title: str, table: pd.DataFrame, columns: tuple[str, ...]) -> str:
+def _section(net: Net, title: str, table: pd.DataFrame, columns: tuple[str, ...]) -> str:
     if table.empty:
         return ""
     rows = [(title, "", *columns)]
     for row in table.head(_MOST_ROWS).to_dict("records"):
+        if row.get("outage"):
+            row["outage"] = located_outage(net, row["outage"])
         cells = (_printable(row[c]) if isinstance(row[c], str) else f"{row[c]:.6g}" for c in columns)
-        rows.append((label(row["table"], row["element"], row["name"]), row["column"], *cells))
+        rows.append(
+            (located(net, row["table"], row["element"], row["name"]), quantity(row["column"]), *cells)
+        )
     return aligned(rows, 2) + _more(table)

@@ -33,6 +33,8 @@ class Finding(NamedTuple):
     excess: np.ndarray
     broken_before: np.ndarray
     excess_before: np.ndarray
+    #: The limit that is nearest or farthest beyond after, with its value and its bound there.
+    worst: tuple[int, float, float]
 
     @property
     def n_broken(self) -> int:
@@ -66,7 +68,10 @@ class Verdict:
     def __init__(self, scenario: Scenario, before: State, after: State) -> None:
         new, old = after.measures.excess, before.measures.excess
         near, broken = np.flatnonzero(new > -NEAR), np.flatnonzero(old > TOLERANCE)
-        self.findings = [Finding(scenario, before.totals, after.totals, near, new[near], broken, old[broken])]
+        row = int(np.nan_to_num(new, nan=-np.inf).argmax())
+        worst = row, after.measures.value[row], after.measures.limit[row]
+        totals = before.totals, after.totals
+        self.findings = [Finding(scenario, *totals, near, new[near], broken, old[broken], worst)]
         self.worst = np.array([*after.measures, before.measures.value])
         self.worst_before = np.array([before.measures.value, before.measures.excess])
         self.binding = np.zeros(self.worst.shape[1], dtype=int)

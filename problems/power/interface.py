@@ -15,17 +15,31 @@ from pandapower.control import DERController
 from problems.power._evaluator import Evaluator
 from problems.power._judgement import OBJECTIVES, controls_table, make_report, renumbered
 from problems.power._problem import ReactivePowerProblem
-from problems.power._report import TOLERANCE, Report, aligned, in_own_units, outside, tightest
+from problems.power._report import TOLERANCE, Report, aligned, outside, tightest
 from problems.power._scenarios import Scenario, Scenarios
 from problems.power._slopes import by_differences
+from problems.power._states import CaseRuns
 from problems.power._verdict import Finding, Spread
 from problems.power._what_if import OUTAGE_OPTIONS, count_held_with, holds_with, may_depend_on, rebuilt
+from problems.power._wording import (
+    ENDS,
+    against_limit,
+    beyond,
+    buses_of,
+    in_own_units,
+    located,
+    located_outage,
+    quantity,
+)
 from problems.power.files.matpower.export import in_case_units
 from problems.power.files.matpower.source import is_case
+from problems.power.files.profiles.summary import notes_on, what_was_read
+from problems.power.files.psse.changes import is_raw, raw_changes
+from problems.power.files.writer import as_json
 from problems.power.flow.model import Model
 from problems.power.flow.newton import SOLVED, compiled
 from problems.power.flow.variations import with_inputs
-from problems.power.grid.controllers import acting, as_json, named, written_by
+from problems.power.grid.controllers import acting, named, written_by
 from problems.power.grid.controls import control_loop
 from problems.power.grid.controls.control import presents
 from problems.power.grid.controls.regulators import regulated_controls
@@ -34,6 +48,7 @@ from problems.power.grid.set_voltages import with_shared_voltages
 from problems.power.grid.tables import Net, counted, label, listing, names
 
 __all__ = [
+    "ENDS",
     "OBJECTIVES",
     "TOLERANCE",
     "Finding",
@@ -44,21 +59,31 @@ __all__ = [
     "Scenario",
     "Spread",
     "StepFormulation",
+    "against_limit",
     "aligned",
     "as_json",
+    "beyond",
+    "buses_of",
     "compiled",
     "counted",
     "in_case_units",
     "in_own_units",
     "is_case",
+    "is_raw",
     "label",
     "listing",
+    "located",
+    "located_outage",
     "names",
+    "notes_on",
     "objective_of",
     "outside",
+    "quantity",
+    "raw_changes",
     "renumbered",
     "tightest",
     "with_shared_voltages",
+    "what_was_read",
 ]
 
 
@@ -207,6 +232,10 @@ class Formulation(_Variables):
     def holds_with(self, scenario: Scenario, x: np.ndarray, mvar: pd.Series) -> bool:
         """Whether `runpp` finds the scenario within its limits at `x`, with `mvar` fed in at some buses."""
         return holds_with(self._scenarios, scenario, x, mvar)
+
+    def own_voltages(self) -> pd.Series:
+        """Each bus's voltage by `runpp` in the net as it stands."""
+        return CaseRuns(Scenarios(self._evaluator, {}), 0, None, None, None).net.res_bus.vm_pu
 
     def with_active_power(self) -> ReactivePowerProblem | None:
         """The same problem with active power among its controls, if that adds any."""

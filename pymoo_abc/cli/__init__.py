@@ -1,15 +1,20 @@
 """The `pymoo-abc` command. Each subcommand imports its heavy dependencies only when it runs."""
 
+import traceback
+
 import typer
 
 from pymoo_abc._extras import MissingExtraError
-from pymoo_abc.cli._errors import BAD_INPUT
+from pymoo_abc.cli._errors import BAD_INPUT, CRASHED
 from pymoo_abc.cli.compare import compare
 from pymoo_abc.cli.reproduce import reproduce
 from pymoo_abc.cli.rpo import rpo
 from pymoo_abc.cli.schedule import schedule
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+# Rich's help cuts long flags short on a narrow terminal.
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
 for _command in (rpo, schedule, compare, reproduce):
     app.command()(_command)
 
@@ -26,3 +31,9 @@ def main() -> None:
     except MissingExtraError as error:
         typer.echo(f"error: {error}", err=True)
         raise SystemExit(BAD_INPUT) from None
+    except Exception:  # Python's own exit code would be that of a result outside limits
+        traceback.print_exc()
+        typer.echo(
+            "error: pymoo-abc has crashed. This says nothing about your problem; please report it.", err=True
+        )
+        raise SystemExit(CRASHED) from None

@@ -7,7 +7,7 @@ from typing import NoReturn
 import typer
 
 #: Exit codes. The last is what a shell reports for Ctrl-C.
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+FAILED, BAD_INPUT, CRASHED, INTERRUPTED = 1, 2, 3, 130
 
 
 def fail(message: str, code: int = BAD_INPUT) -> NoReturn:

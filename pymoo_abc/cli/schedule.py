@@ -22,22 +22,22 @@ _GRID_FLAGS = (
 )
 
 
-def _reading(help: str, *names: str) -> Any:
-    return Option(*names, help=help, rich_help_panel="Profiles", show_default=False)
-
-
 def schedule(
-    file: Annotated[Path, typer.Argument(help="pandapower .json or .xlsx, or MATPOWER .m or .mat.")],
+    file: Annotated[Path, typer.Argument(help=flags.GRID_FILE)],
     profiles: Annotated[
         list[Path] | None,
-        _reading("A CSV or Excel file, or a folder. Repeatable. Default: the net's own time series."),
+        Option(
+            help="A CSV or Excel file, or a folder. Repeatable. Default: the net's own time series.",
+            metavar="PATH",
+        ),
     ] = None,
-    step_minutes: Annotated[float | None, _reading("The length of a step, if there are no dates.")] = None,
-    timezone: Annotated[str | None, _reading("The zone whose days count, as Europe/Madrid.")] = None,
-    dayfirst: Annotated[
-        bool | None, _reading("How to read 01/02/2024, if the file does not tell.", "--dayfirst/--monthfirst")
-    ] = None,
-    decimal: Annotated[str | None, _reading("The decimal mark, if the file does not tell.")] = None,
+    step_minutes: Annotated[float | None, Option(help="The length of a step, if there are no dates.")] = None,
+    unit: flags.Unit = None,
+    stamps: flags.Stamps = None,
+    timezone: flags.Timezone = None,
+    dayfirst: flags.DayFirst = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
     max_operations: Annotated[
         int | None, Option(min=0, help="Steps a day of each tap and shunt.", show_default=str(_OPERATIONS))
     ] = None,
@@ -66,8 +66,8 @@ def schedule(
 ) -> None:
     """Find a grid's settings for each time step, with a daily limit on tap and shunt operations.
 
-    Exits with 1 if some step is outside limits, 2 on bad input, and 130 after Ctrl-C. After Ctrl-C or a
-    kill, the same command goes on where it was.
+    Exits with 1 if some step is outside limits, 2 on bad input, 3 on a crash, and 130 after Ctrl-C.
+    After Ctrl-C or a kill, the same command goes on where it was.
     """
     given = dict(locals())
     require("power", "pandapower", "numba", "qdldl", "openpyxl")
@@ -83,7 +83,7 @@ def schedule(
     arguments["max_operations"] = (
         None if no_limit else _OPERATIONS if max_operations is None else max_operations
     )
-    reading = {"timezone": timezone, "dayfirst": dayfirst, "decimal": decimal}
+    reading = {name: given[name] for name in flags.READING}
     raise typer.Exit(_run(file, profiles or [], options, reading, arguments, out))
 
 
@@ -97,9 +97,10 @@ def _run(
 ) -> int:
     from problems.power import GridWarning, read_profiles
     from problems.power.interface import Formulation
-    from pymoo_abc.cli.rpo._job import load, say
+    from pymoo_abc.cli.rpo._job import load, say, say_what_was_read
+    from pymoo_abc.rpo._schedule.summary import summary
 
-    problem = load(file, options)
+    problem = load(file, options | {"encoding": reading["encoding"]})
     net = Formulation(problem).net
     net.name = net.name or file.name  # the report's title
     with warnings.catch_warnings(action="ignore"):
@@ -108,18 +109,20 @@ def _run(
         warnings.showwarning = lambda text, *_, **__: say(f"warning: {text}", error=True)
         try:
             profiles = read_profiles(sources or None, net, **reading)
+            say_what_was_read(profiles, net, "step")
             say(f"{file.name}: {problem.n_var} controls, {problem.n_ieq_constr} constraints\n")
             folder, plan = _schedule_into(out, [file, *sources], problem, profiles, arguments)
         except (ValueError, OSError, ImportError) as error:
             fail(str(error))
         except KeyboardInterrupt:
             fail("interrupted. The same command goes on from the finished days.", INTERRUPTED)
-    say(f"{plan}\n\nResults are in {folder}; open report.html there.")
+    say(f"{summary(plan)}\n\nResults are in {folder}; open report.html there.")
     if plan.interrupted:
-        fail("interrupted. The same command goes on with the search.", INTERRUPTED)
-    if not plan.feasible:
-        fail("Some steps are outside limits; steps.csv names each one's worst limit.", FAILED)
-    return 0
+        say("error: interrupted. The same command goes on with the search.", error=True)
+    elif not plan.feasible:
+        say("error: Some steps are outside limits; steps.csv names each one's worst limit.", error=True)
+    say(f"\n{plan.advice}")
+    return INTERRUPTED if plan.interrupted else 0 if plan.feasible else FAILED
 
 
 def _schedule_into(

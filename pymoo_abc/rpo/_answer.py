@@ -8,7 +8,8 @@ import numpy as np
 
 from problems.power import ReactivePowerProblem, Report
 from problems.power.interface import aligned
-from pymoo_abc.rpo._results import Remedies, Stage
+from pymoo_abc.rpo._advice import on_settings
+from pymoo_abc.rpo._results import Advice, Remedies, Stage
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,6 +58,11 @@ class Answer:
     timed_out: bool = False
     solver_failed: bool = False
 
+    @property
+    def advice(self) -> Advice:
+        """Whether to apply the answer: `apply`, a `headline` and the `reason`."""
+        return on_settings(self.report, self.solver_failed)
+
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result files, with report.html among them.
 
@@ -76,11 +82,16 @@ class Answer:
         write_results(Path(folder), str(self.report.net.name or "grid"), self)
 
     def __repr__(self) -> str:
-        rows: list[tuple[str, ...]] = [("Stage", "objective", "violation, pu", "evaluations")]
-        for name, objective, violation, evaluations in self.stages:
-            figures = (
-                (f"{objective:.7g}", f"{violation:.3g}") if np.isfinite(objective) else ("no power flow", "")
-            )
-            rows.append((name, *figures, f"{evaluations:,}"))
-        parts = [self.report, aligned(rows, 1) if len(self.stages) > 1 else "", self.remedies]
-        return "\n\n".join(str(part) for part in parts if part)
+        return f"{details(self)}\n\n{self.advice}"
+
+
+def details(answer: Answer) -> str:
+    """The report, the stages and the remedies."""
+    rows: list[tuple[str, ...]] = [("Stage", "objective", "violation, pu", "evaluations")]
+    for name, objective, violation, evaluations in answer.stages:
+        figures = (
+            (f"{objective:.7g}", f"{violation:.3g}") if np.isfinite(objective) else ("no power flow", "")
+        )
+        rows.append((name, *figures, f"{evaluations:,}"))
+    parts = [answer.report, aligned(rows, 1) if len(answer.stages) > 1 else "", answer.remedies]
+    return "\n\n".join(str(part) for part in parts if part)

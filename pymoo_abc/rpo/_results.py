@@ -5,11 +5,22 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from problems.power.interface import aligned, label
+from problems.power.interface import aligned, label, quantity
 
 _MOST_ROWS = 10
 
 _Rows = list[tuple[str, ...]]
+
+
+class Advice(NamedTuple):
+    """Whether to `apply` a result, in a `headline` of a few words, and the `reason`."""
+
+    apply: bool
+    headline: str
+    reason: str
+
+    def __str__(self) -> str:
+        return f"{self.headline}. {self.reason}"
 
 
 class Stage(NamedTuple):
@@ -76,6 +87,6 @@ def sentences(remedies: Remedies) -> list[tuple[str, _Rows]]:
         rows = [("Limit", "", "side", "from", "to", "by")]
         for r in remedies.limits.itertuples():
             figures = (f"{value:.6g}" for value in (r.limit, r.needs, r.by))
-            rows.append((label(r.table, r.element, r.name), r.column, r.side, *figures))
+            rows.append((label(r.table, r.element, r.name), quantity(r.column), r.side, *figures))
         parts.append((f"{'Or widen' if parts else 'Widen'} these limits.", rows))
     return parts or [("No remedy was found. Check the loads and impedances, or allow more controls.", [])]

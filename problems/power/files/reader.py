@@ -13,6 +13,7 @@ import pandapower as pp
 
 from problems.power.files.matpower import source
 from problems.power.files.matpower.branches import checked_taps
+from problems.power.files.matpower.charging import in_exact_form
 from problems.power.files.psse.network import read_raw
 from problems.power.files.text import check_encoding, decode
 from problems.power.files.workbook import read_workbook
@@ -28,14 +29,16 @@ _BUS_INDEX = re.compile(r'"bus": *+\{[^{}]{0,300}+\{\\"columns\\":[^]]{0,9999}+\
 _MATPOWER = "a MATPOWER case"
 _KINDS = {".json": "pandapower JSON", ".xlsx": "a pandapower workbook", ".m": _MATPOWER, ".mat": _MATPOWER}
 _KINDS[".raw"] = "a PSS/E RAW file"
-_THEN_SAVE = ", and then pandapower.to_json(net, 'grid.json')."
+_TO_CONVERT = "To convert it, install pandapower[converter] and run:"
+_THEN_SAVE = "import pandapower; pandapower.to_json(net, 'grid.json')"
 #: What to do with other formats, by their extensions.
 _OTHER_FORMATS = {
     (".p", ".pkl", ".pickle"): "is a pickle, which can run any code. Save the net with pandapower.to_json.",
-    (".zip", ".xml", ".rdf"): "may be CGMES, which is not read. Convert it with net = "
-    f"pandapower.converter.cim.cim2pp.from_cim.from_cim([its files]){_THEN_SAVE}",
-    (".uct", ".ucte"): "is a UCTE file, which is not read. Convert it with net = "
-    f"pandapower.converter.ucte.from_ucte.from_ucte(its path){_THEN_SAVE}",
+    (".zip", ".xml", ".rdf"): f"may be CGMES, which is not read. {_TO_CONVERT} "
+    f"from pandapower.converter.cim.cim2pp.from_cim import from_cim; net = from_cim([its files]); "
+    f"{_THEN_SAVE}",
+    (".uct", ".ucte"): f"is a UCTE file, which is not read. {_TO_CONVERT} "
+    f"from pandapower.converter.ucte.from_ucte import from_ucte; net = from_ucte(its path); {_THEN_SAVE}",
     (".sav", ".rawx"): "is not read. In PSS/E, save the case as a RAW file of revision 32 to 35.",
 }
 
@@ -55,7 +58,8 @@ def read_net(
     Parameters
     ----------
     path
-        A pandapower .json or .xlsx file, a MATPOWER .m or .mat file, or a PSS/E .raw file of revision 32 to 35.
+        A pandapower .json or .xlsx file, a MATPOWER .m or .mat file, or a PSS/E .raw file of revision 32 to
+        35.
     tap_step
         For a MATPOWER case, the change in ratio of one tap step, such as 0.0125. Each branch with no phase
         shift and a ratio other than 0 or 1 gets a tap changer with the ratios 1 + k x `tap_step`. By default
@@ -102,7 +106,7 @@ def read_net(
     told: list[str] = []
     with reading(path, _KINDS[suffix]):
         if suffix == ".json":
-            net = _read_json(decode(path.read_bytes(), path.name, told, encoding))
+            net = in_exact_form(_read_json(decode(path.read_bytes(), path.name, told, encoding)))
         elif suffix == ".xlsx":
             net = read_workbook(path, told)
         elif suffix == ".raw":

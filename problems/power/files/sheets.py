@@ -1,5 +1,6 @@
 """The cells of an Excel workbook, in time and memory that follow what it holds and not how far apart."""
 
+import re
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
@@ -13,6 +14,12 @@ Row = tuple[int, list[Any]]  # its number, from 1, and its cells; an empty one i
 MOST_WORKBOOK_BYTES = 250_000_000  # once unpacked
 MOST_CELLS = 30_000_000
 _ROW_COST = 6  # in cells: openpyxl goes through the empty rows too
+_STYLES, _PERCENT_STYLE = "xl/styles.xml", re.compile(rb'numFmtId="(?:9|10)"|formatCode="[^"]*%')
+_QUOTED = re.compile(r'"[^"]*"|\\.')
+
+
+class Percent(float):
+    """A number that its cell shows as a percentage: 0.8 for 80 %."""
 
 
 def address(row: int, column: int) -> str:
@@ -28,8 +35,9 @@ def read_sheets(path: Path, most_rows: dict[str, int] | None = None) -> dict[str
 
     with zipfile.ZipFile(path) as archive:
         size = sum(member.file_size for member in archive.infolist())
-    if size > MOST_WORKBOOK_BYTES:
-        raise GridError(f"it unpacks to {size:,} bytes; the limit is {MOST_WORKBOOK_BYTES:,}")
+        if size > MOST_WORKBOOK_BYTES:
+            raise GridError(f"it unpacks to {size:,} bytes; the limit is {MOST_WORKBOOK_BYTES:,}")
+        has_percent = _STYLES in archive.namelist() and bool(_PERCENT_STYLE.search(archive.read(_STYLES)))
     sheets: dict[str, list[Row]] = {}
     left = MOST_CELLS
     with (
@@ -39,7 +47,7 @@ def read_sheets(path: Path, most_rows: dict[str, int] | None = None) -> dict[str
         for sheet in book.worksheets:
             rows = sheets[sheet.title] = []
             most = (most_rows or {}).get(sheet.title, MOST_CELLS)
-            for number, cells in _rows(sheet):
+            for number, cells in _rows(sheet, has_percent):
                 left -= len(cells) + _ROW_COST
                 if left < 0:
                     raise GridError(f"its sheets span more than {MOST_CELLS:,} cells, which is the limit")
@@ -50,6 +58,13 @@ def read_sheets(path: Path, most_rows: dict[str, int] | None = None) -> dict[str
     return sheets
 
 
-def _rows(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+def _rows(sheet: Any, has_percent: bool) -> Iterator[tuple[int, tuple[Any, ...]]]:
     sheet.reset_dimensions()  # else each row is padded to the width of the widest
-    return enumerate(sheet.iter_rows(values_only=True), start=1)
+    if not has_percent:  # values alone are read faster
+        return enumerate(sheet.iter_rows(values_only=True), start=1)
+    return enumerate((tuple(map(_value, row)) for row in sheet.iter_rows()), start=1)
+
+
+def _value(cell: Any) -> Any:
+    is_number = type(cell.value) in (int, float)
+    return Percent(cell.value) if is_number and "%" in _QUOTED.sub("", cell.number_format) else cell.value

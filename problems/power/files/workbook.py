@@ -13,7 +13,7 @@ import pandas as pd
 from pandapower.convert_format import convert_format
 from pandapower.io_utils import df_to_coords, from_dict_of_dfs
 
-from problems.power.files.sheets import MOST_CELLS, Row, address, read_sheets
+from problems.power.files.sheets import MOST_CELLS, Percent, Row, address, read_sheets
 from problems.power.files.text import decimal_mark, is_blank, to_number
 from problems.power.grid.checks import MOST_BUSES
 from problems.power.grid.tables import GridError, Net
@@ -62,6 +62,10 @@ def read_workbook(path: Path, warnings: list[str]) -> Net:
 
 def _plain(header: Any) -> str:
     return re.sub(r"[\s-]+", "_", str(header).strip().lower())
+
+
+def _is_percentage(header: Any) -> bool:
+    return "percent" in str(header)
 
 
 class _Sheet:
@@ -139,6 +143,9 @@ class _Sheet:
     def _column(self, rows: list[Row], column: int, decimal: str | None) -> Any:
         header = self.headers[column]
         kind = self._kind(header)
+        for _, own in rows:
+            if isinstance(own[column], Percent):
+                own[column] = round(100 * own[column], 12) if _is_percentage(header) else float(own[column])
         if kind == "number":
             return [self._number(cells[column], number, column, decimal) for number, cells in rows]
         if kind == "flag":
@@ -151,6 +158,8 @@ class _Sheet:
             return np.nan
         if isinstance(cell, int | float):
             return cell
+        if isinstance(cell, str) and _is_percentage(self.headers[column]):
+            cell = cell.strip().removesuffix("%")
         if isinstance(cell, str):
             point, comma = to_number(cell, "."), to_number(cell, ",")
             if None not in (point, comma) and point != comma and not decimal and "," in cell:

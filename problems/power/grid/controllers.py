@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandapower import control, to_json
+from pandapower import control
 
 from problems.power.grid.tables import MOST_LISTED, Net, flags, live, supplied
 
@@ -120,15 +120,6 @@ def lost_in_json(net: Net) -> list[int]:
         if isinstance(each, dict)
         or (isinstance(each, control.DERController) and (each.q_model, each.pqv_area) != (None, None))
     ]
-
-
-def as_json(net: Net) -> str:
-    """The text of `to_json`, in which every controller in service can run."""
-    if lost := lost_in_json(net):
-        net = copy.copy(net)
-        net["controller"] = net.controller.copy()
-        net.controller.loc[lost, "in_service"] = False
-    return to_json(net)
 
 
 def named(net: Net, indices: Iterable[int]) -> str:

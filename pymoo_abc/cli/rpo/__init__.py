@@ -18,9 +18,7 @@ PAPER_ALGORITHM, PAPER_GENERATIONS = "JAABC5", 1000
 def rpo(
     file: Annotated[
         Path | None,
-        typer.Argument(
-            metavar="[FILE]", help="pandapower .json or .xlsx, or MATPOWER .m or .mat. Default: IEEE 30-bus."
-        ),
+        typer.Argument(metavar="[FILE]", help=f"{flags.GRID_FILE} Default: IEEE 30-bus."),
     ] = None,
     out: Annotated[
         Path | None, Option(help="Folder for the results. With FILE, the default is a new folder NAME-rpo.")
@@ -60,6 +58,12 @@ def rpo(
     max_moves: flags.MaxMoves = None,
     outages: flags.Outages = None,
     cases: flags.Cases = None,
+    unit: flags.Unit = None,
+    stamps: flags.Stamps = None,
+    timezone: flags.Timezone = None,
+    dayfirst: flags.DayFirst = None,
+    decimal: flags.Decimal = None,
+    encoding: flags.Encoding = None,
     profiles: Annotated[str | None, Option(hidden=True)] = None,
     enforce_q_lims: flags.EnforceQLims = None,
     distributed_slack: flags.DistributedSlack = None,
@@ -70,8 +74,8 @@ def rpo(
 ) -> None:
     """Minimise a grid's loss within its limits, and check the answer with pandapower.
 
-    Exits with 1 if nothing feasible is found, 2 on bad input, and 130 after Ctrl-C, which keeps the best
-    answer so far.
+    Exits with 1 if nothing feasible is found, 2 on bad input, 3 on a crash, and 130 after Ctrl-C, which
+    keeps the best answer so far.
     """
     require("power", "pandapower", "numba", "qdldl", "matplotlib", "openpyxl")
     require_our_problems()
@@ -91,12 +95,20 @@ def rpo(
         max_moves=max_moves,
         outages=outages,
         cases=cases,
+        unit=unit,
+        stamps=stamps,
+        timezone=timezone,
+        dayfirst=dayfirst,
+        decimal=decimal,
+        encoding=encoding,
         enforce_q_lims=enforce_q_lims,
         distributed_slack=distributed_slack,
         controllers=controllers,
     )
     if profiles is not None:
         fail(f"For settings at each time step, use: pymoo-abc schedule FILE --profiles {profiles}")
+    if not cases and (idle := [name for name in flags.READING if name in options and name != "encoding"]):
+        fail(f"--{idle[0]} says how to read --cases, which is not given.")
     if file is None and options:
         fail("The IEEE 30-bus problem is fixed by --setup. Options for controls and limits need a FILE.")
     if file is not None and setup is not None:

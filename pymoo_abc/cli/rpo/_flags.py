@@ -9,7 +9,7 @@ from pymoo_abc.cli.rpo._options import parse_bounds, parse_controls, parse_outag
 
 
 def _flag(help: str, *names: str, metavar: str | None = None) -> Any:
-    return Option(*names, help=help, metavar=metavar, rich_help_panel="With FILE")
+    return Option(*names, help=help, metavar=metavar)
 
 
 Objective = Annotated[str | None, _flag("loss (default) or voltage_deviation.")]
@@ -44,8 +44,21 @@ Outages = Annotated[
     ),
 ]
 Cases = Annotated[
-    list[Path] | None, _flag("Hold the limits in each row of this CSV or Excel file of loads. Repeatable.")
+    list[Path] | None,
+    _flag("Hold the limits in each row of this CSV or Excel file of loads. Repeatable.", metavar="FILE"),
 ]
+Unit = Annotated[str | None, _flag("The unit of profiles that state none, as kW, or kWh for each interval.")]
+Stamps = Annotated[
+    str | None, _flag("Which end of its interval a profile's time marks.", metavar="start|end")
+]
+Timezone = Annotated[str | None, _flag("The zone whose local days count, as Europe/Madrid.", metavar="ZONE")]
+DayFirst = Annotated[
+    bool | None, _flag("How to read 01/02/2024, if the file does not tell.", "--dayfirst/--monthfirst")
+]
+Decimal = Annotated[
+    str | None, _flag("The decimal mark of profiles, if the file does not tell.", metavar=".|,")
+]
+Encoding = Annotated[str | None, _flag("The code page of files that are not Unicode, as cp1251.")]
 EnforceQLims = Annotated[
     bool | None,
     _flag(
@@ -68,8 +81,11 @@ TimeLimit = Annotated[
     Option(metavar="SECONDS", help="End the search after this time, with the best answer so far."),
 ]
 
+#: The keywords of `read_profiles`.
+READING = "unit", "stamps", "timezone", "dayfirst", "decimal", "encoding"
+GRID_FILE = "pandapower .json or .xlsx, MATPOWER .m or .mat, or PSS/E .raw."
 #: These have a form with "--no-", so False is a choice too.
-_NEGATABLE = "enforce_q_lims", "distributed_slack", "controllers"
+_NEGATABLE = "enforce_q_lims", "distributed_slack", "controllers", "dayfirst"
 _PARSERS: dict[str, Any] = {
     "control": ("controls", parse_controls),
     "bound": ("bounds", parse_bounds),
@@ -78,7 +94,7 @@ _PARSERS: dict[str, Any] = {
 
 
 def problem_options(**flags: Any) -> dict[str, Any]:
-    """The flags that were given, as keywords of the problem and of `read_net`."""
+    """The flags that were given, as keywords of the problem and of the readers."""
     options = {}
     for flag, value in flags.items():
         if value is not None and (value is not False or flag in _NEGATABLE) and value != []:

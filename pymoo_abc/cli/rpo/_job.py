@@ -11,10 +11,12 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from problems.power import IEEE30RPO, GridWarning, ReactivePowerProblem, read_net
-from problems.power.interface import Formulation, objective_of
+from problems.power import IEEE30RPO, GridWarning, ReactivePowerProblem, read_net, read_profiles
+from problems.power.interface import Formulation, objective_of, what_was_read
 from pymoo_abc.cli._errors import FAILED, INTERRUPTED, fail
+from pymoo_abc.cli.rpo._flags import READING
 from pymoo_abc.rpo import Answer, optimise
+from pymoo_abc.rpo._answer import details
 from pymoo_abc.rpo.output.answer_folder import prepare_folder, write_results
 from pymoo_abc.rpo.solve.tracker import on_ctrl_c
 
@@ -49,15 +51,26 @@ def saying_warnings() -> Iterator[None]:
 def load(file: Path | None, options: dict[str, Any], setup: str = "standard") -> ReactivePowerProblem:
     """The problem of a file, with `problem_options`; or else the IEEE 30-bus one. Bad input exits."""
     options = {"parallel": "together"} | options
-    reading = {name: options.pop(name) for name in ("tap_step", "tap_range") if name in options}
+    taps = {name: options.pop(name) for name in ("tap_step", "tap_range") if name in options}
+    reading = {name: options.pop(name) for name in READING if name in options}
     with saying_warnings():
         try:
-            problem = ReactivePowerProblem(read_net(file, **reading), **options) if file else IEEE30RPO(setup)
+            if file is None:
+                return IEEE30RPO(setup)
+            net = read_net(file, encoding=reading.get("encoding"), **taps)
+            if "cases" in options:
+                options["cases"] = read_profiles(options["cases"], net, consecutive=False, **reading)
+                say_what_was_read(options["cases"], net, "case")
+            problem = ReactivePowerProblem(net, **options)
         except (ValueError, OSError) as error:
             fail(str(error))
         if immovable := Formulation(problem).immovable:
             fail(immovable)
     return problem
+
+
+def say_what_was_read(profiles: Any, net: Any, noun: str) -> None:
+    say("\n  ".join(["What was read:", *what_was_read(profiles, net, noun)]))
 
 
 def numbered(name: str) -> Iterator[Path]:
@@ -127,7 +140,7 @@ def _show(answer: Answer, runs: list[dict[str, Any]], interrupted: bool) -> None
     say(f"{ending} {answer.evaluations:,} evaluations. The figures below are from pandapower's runpp.\n")
     if report.changes.empty:
         say("The search found nothing better than the present settings.\n")
-    say(str(answer))
+    say(details(answer))
     if len(runs) > 1:
         say(f"\n{_spread(runs, answer)}")
     if best_known and report.feasible:
@@ -164,4 +177,5 @@ def run(
     if not answer.report.feasible:
         cause = "The solver failed" if answer.solver_failed else "No feasible settings were found"
         say(f"error: {cause}; the report lists the limits that stay broken.", error=True)
+    say(f"\n{answer.advice}")
     return INTERRUPTED if interrupted else 0 if answer.report.feasible else FAILED

@@ -25,6 +25,8 @@ def find_days(steps: pd.Index, step_minutes: float | None) -> Days:
     if step_minutes is not None and not (valid and 0 < step_minutes < math.inf):
         raise ValueError(f"step_minutes must be a positive number, not {step_minutes!r}")
     dated, assumed = isinstance(steps, pd.DatetimeIndex), ""
+    if step_minutes is None and steps.name == "hour" and steps.dtype.kind in "iuf" and len(steps) > 1:
+        step_minutes = 60 * float(np.diff(steps).mean())
     if not dated and not (steps.dtype.kind in "iu" and steps.is_unique):
         steps = pd.RangeIndex(len(steps))
     if dated and len(steps) > 1:
@@ -37,7 +39,7 @@ def find_days(steps: pd.Index, step_minutes: float | None) -> Days:
         minutes = _ASSUMED_MINUTES
         assumed = (
             f"The profiles do not say how long a step is, so it is taken as {minutes:g} minutes. "
-            "The days and the energy depend on it: give step_minutes."
+            "The days and the energy depend on it: give step_minutes (--step-minutes)."
         )
     else:
         minutes = float(step_minutes)

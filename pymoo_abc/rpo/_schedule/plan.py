@@ -10,8 +10,10 @@ import numpy as np
 import pandas as pd
 
 from problems.power import Report
-from problems.power.interface import Net, Profiles, StepFormulation
+from problems.power.interface import Net, Profiles, StepFormulation, what_was_read
 from pymoo_abc._checkpoints import Versioned
+from pymoo_abc.rpo._advice import on_plan
+from pymoo_abc.rpo._results import Advice
 from pymoo_abc.rpo._schedule.replay import add_controllers
 from pymoo_abc.rpo._schedule.summary import summary
 
@@ -33,7 +35,8 @@ class Plan(Versioned):
         A row for each column of `settings`: table, element, name, column, min, max, whole and present.
     steps : pandas.DataFrame
         A row for each step: day, converged, feasible, checked (by `runpp`), broken (the worst broken
-        limit), violation (the sum of them all, per unit), loss_mw, voltage_deviation, and min_vm_pu and
+        limit), beyond (by how much, in that limit's unit), violation (the sum of them all, per unit),
+        loss_mw, voltage_deviation, and min_vm_pu and
         max_vm_pu of the load buses. Further columns give these before. Without a power flow they are NaN.
     operations : pandas.DataFrame
         The steps that each tap and shunt makes, with a row for each day.
@@ -85,6 +88,26 @@ class Plan(Versioned):
         """The difference. It can be negative where the present settings break limits."""
         return self.energy_before_mwh - self.energy_mwh
 
+    @property
+    def advice(self) -> Advice:
+        """Whether to apply the schedule: `apply`, a `headline` and the `reason`."""
+        return on_plan(self)
+
+    @property
+    def switchings(self) -> pd.DataFrame:
+        """Each change of a tap or shunt, in order of time: step, table, element, name, before and after."""
+        controls = self.controls[self.controls.whole]
+        path = np.vstack([np.rint(controls.present), self.settings.to_numpy()[:, controls.index]])
+        rows, columns = np.nonzero(np.diff(path, axis=0))
+        found = controls.iloc[columns][["table", "element", "name"]].reset_index(drop=True)
+        found.insert(0, "step", self.settings.index[rows])
+        return found.assign(before=path[rows, columns], after=path[rows + 1, columns])
+
+    @property
+    def what_was_read(self) -> list[str]:
+        """Sentences on the profiles' span, step, units and peaks, beside the net's own values."""
+        return what_was_read(self._profiles, self._problem.net, "step")
+
     def apply(self, step: Any) -> Net:
         """A copy of the net with the profiles and settings of `step`, without results or regulators."""
         at = self._position(step)
@@ -123,7 +146,7 @@ class Plan(Versioned):
         )
 
     def __repr__(self) -> str:
-        return summary(self)
+        return f"{summary(self)}\n\n{self.advice}"
 
     def _energy(self, column: str) -> float:
         return float(

@@ -60,6 +60,8 @@ def steps_table(
         ("max_vm_pu", "max_vm{}_pu"),
     ):
         columns |= {name.format(""): new[figure], name.format("_before"): old[figure]}
+    scales = problem.constraints.scale.to_numpy()[np.nan_to_num(new["worst"]).astype(int)]
+    columns["beyond"] = np.where(feasible, 0.0, -new["margin"] * scales)
     return pd.DataFrame(columns, index=days.steps)
 
 

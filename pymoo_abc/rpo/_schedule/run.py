@@ -10,8 +10,10 @@ import numpy as np
 
 from problems.power import GridError, GridWarning, ReactivePowerProblem, read_profiles
 from problems.power.interface import Formulation, Profiles, StepFormulation, counted, with_shared_voltages
+from problems.power.interface import Formulation, Profiles, StepFormulation, counted, notes_on
 from pymoo_abc._extras import require
 from pymoo_abc.colony.checks import check_count
+from pymoo_abc.rpo._schedule.bar import Bar
 from pymoo_abc.rpo._schedule.checkpoints import Checkpoints, identity
 from pymoo_abc.rpo._schedule.days import find_days
 from pymoo_abc.rpo._schedule.devices import Devices
@@ -19,7 +21,7 @@ from pymoo_abc.rpo._schedule.plan import Plan
 from pymoo_abc.rpo._schedule.results import check, remarks, settings_tables, steps_table
 from pymoo_abc.rpo._schedule.stages import Stages
 from pymoo_abc.rpo._schedule.steps import Steps
-from pymoo_abc.rpo._schedule.work import Work, progress_bar
+from pymoo_abc.rpo._schedule.work import Work
 from pymoo_abc.rpo.output.plan_folder import prepare_folder
 from pymoo_abc.rpo.solve.tracker import deadline_in
 
@@ -75,7 +77,7 @@ def schedule(
     dask : distributed.Client or str, optional
         A Dask client, or a scheduler's address, to use instead. The numbers do not depend on the workers.
     progress : bool
-        Show a progress bar on a terminal.
+        Show the progress on standard error: a bar on a terminal, and else a line for each stage.
 
     Returns
     -------
@@ -109,7 +111,8 @@ def schedule(
         "step_minutes": days.step_minutes,
         "seed": int(seed),
     }
-    notes = [*problem.notes, *(note for note in stepwise.notes if note not in stepwise.warnings)]
+    notes = [*problem.notes, *notes_on(profiles)]
+    notes += [note for note in stepwise.notes if note not in stepwise.warnings]
     # A problem that is not fast has said already that it needs runpp.
     notes += [
         _warned(text) for text in stepwise.warnings if problem.fast or text != stepwise.fallback_warning
@@ -119,7 +122,7 @@ def schedule(
 
     # Dask's threads may run in this process, where the libraries' `catch_warnings` can leave filters behind.
     filters_kept = nullcontext() if dask is None else warnings.catch_warnings()
-    with filters_kept, runner(workers, dask) as run_all, progress_bar(progress) as bar:
+    with filters_kept, runner(workers, dask) as run_all, Bar(progress) as bar:
         checkpoints = None
         if out is not None:
             prepare_folder(Path(out))

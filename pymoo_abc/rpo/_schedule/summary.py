@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from problems.power.interface import aligned, counted, label
+from problems.power.interface import aligned, beyond, counted, label
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._schedule.plan import Plan
@@ -22,7 +22,7 @@ def summary(plan: "Plan") -> str:
     totals: list[tuple[str, ...]] = [
         ("", "before", "after"),
         ("Energy lost, MWh", f"{plan.energy_before_mwh:.6g}", f"{plan.energy_mwh:.6g}"),
-        ("Mean voltage deviation, pu", *(f"{value:.6g}" for value in deviations)),
+        ("Mean voltage deviation, pu, summed over load buses", *(f"{value:.6g}" for value in deviations)),
         ("Steps outside limits", f"{(~steps.feasible_before).sum():,}", f"{(~steps.feasible).sum():,}"),
     ]
     share = (
@@ -65,13 +65,13 @@ def _operations(plan: "Plan") -> list[tuple[str, ...]]:
 
 def _failures(steps: pd.DataFrame) -> list[tuple[str, ...]]:
     """A row for each unbroken run of steps that fail for one reason."""
-    rows: list[tuple[str, ...]] = [("Steps outside limits", "worst limit", "violation, pu")]
+    rows: list[tuple[str, ...]] = [("Steps outside limits", "worst limit", "beyond it by")]
     failing, broken = np.flatnonzero(~steps.feasible), steps.broken.to_numpy()
     ends = np.flatnonzero((np.diff(failing) > 1) | (broken[failing][1:] != broken[failing][:-1])) + 1
     for run in filter(len, np.split(failing, ends)):
         when = " to ".join(dict.fromkeys(str(steps.index[at]) for at in (run[0], run[-1])))
-        worst = steps.violation.to_numpy()[run].max()
-        rows.append((when, broken[run[0]], "" if np.isnan(worst) else f"{worst:.3g}"))
+        worst = steps.reindex(columns=["beyond"]).beyond.to_numpy()[run].max()
+        rows.append((when, broken[run[0]], beyond(broken[run[0]], worst)))
     return rows
 
 

@@ -8,10 +8,9 @@ from contextlib import closing
 from typing import TYPE_CHECKING
 
 import numpy as np
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from problems.power.interface import Profiles
+from pymoo_abc.rpo._schedule.bar import Bar
 from pymoo_abc.rpo._schedule.checkpoints import Checkpoints, fingerprint
 from pymoo_abc.rpo._schedule.days import Days
 from pymoo_abc.rpo._schedule.steps import Steps
@@ -25,14 +24,6 @@ _MOST_STEPS = 800  # of a job of several days
 _WORTH_WORKERS = 10  # nominal seconds; each process needs some five to import pandapower
 
 
-def progress_bar(wanted: bool) -> Progress:
-    """A bar for one pass after another, which leaves nothing behind and stays out of a log."""
-    console = Console(stderr=True)
-    columns = BarColumn(30), TaskProgressColumn(), TimeRemainingColumn(), TextColumn("{task.description}")
-    shown = wanted and (console.is_terminal or console.is_jupyter)
-    return Progress(*columns, console=console, transient=True, disable=not shown)
-
-
 class Work:
     """`insist` sends every pass to the workers. Otherwise a short one stays in this process."""
 
@@ -44,12 +35,11 @@ class Work:
         run_all: "Runner",
         insist: bool,
         checkpoints: Checkpoints | None,
-        progress: Progress,
+        progress: Bar,
     ) -> None:
         self.steps, self.days = steps, days
         self._profiles, self._run_all, self._insist = profiles, run_all, insist
         self._checkpoints, self._progress = checkpoints, progress
-        self._task, self._passes = progress.add_task(""), 0
         #: Further columns for each step's values.
         self.extra = np.empty((len(days.steps), 0))
         #: By `time.monotonic`. After it, `compute` raises `TimeUp`.
@@ -69,8 +59,7 @@ class Work:
             raise TimeUp
         seconds = self.steps.seconds_for(name, len(shared.get("offsets", [0])))
         parts = dict(self._parts(name, rows, seconds, arrays, shared))
-        self._passes += 1
-        self._progress.reset(self._task, total=len(rows), description=f"Pass {self._passes}: {stage}")
+        self._progress.begin(stage, len(rows))
         results: list[np.ndarray] = []
 
         def take(key: str, result: tuple[np.ndarray, ...]) -> None:
@@ -79,10 +68,11 @@ class Work:
             part = parts.pop(key)
             for whole, own in zip(results, result, strict=True):
                 whole[part] = own
-            self._progress.advance(self._task, part.stop - part.start)
+            self._progress.advance(part.stop - part.start)
 
         for key in list(parts):
             if self._checkpoints and (result := self._checkpoints.load(key)):
+                self._progress.say("Going on from the progress that an earlier run has saved.")
                 take(key, result)
 
         def job(part: slice) -> tuple[str, tuple[np.ndarray, ...], dict[str, np.ndarray]]:

@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from problems.power import write_case
-from problems.power.interface import as_json, in_case_units, is_case
+from problems.power.interface import Formulation, as_json, in_case_units, is_case, is_raw, raw_changes
 from pymoo_abc._extras import require
-from pymoo_abc._safe_files import DAMAGE, read_json
+from pymoo_abc._safe_files import DAMAGE, make_writable, read_json
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._answer import Answer
@@ -45,18 +45,14 @@ def prepare_folder(out: Path, file: Path | None) -> None:
             raise FileExistsError(f"{target} is the input, and would be overwritten.")
         if target.name not in earlier:
             raise FileExistsError(f"{target} is not from this command, and would be overwritten.")
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=out).close()
-    except OSError as error:
-        raise OSError(f"Cannot write to {out}: {error.strerror}.") from error
+    make_writable(out)
 
 
 def write_spreadsheet(table: pd.DataFrame, path: Path) -> None:
     """A CSV file in which no name can run as a formula. The byte-order mark tells Excel that it is UTF-8."""
     guarded = {
         column: [_as_text(text) for text in table[column]]
-        for column in table.columns.intersection(["name", "case", "outage"])
+        for column in table.columns.intersection(["name", "case", "outage", "ID"])
     }
     table.assign(**guarded).to_csv(
         path,
@@ -112,6 +108,7 @@ def _summary(title: str, answer: "Answer") -> dict[str, Any]:
         "unchecked": report.unchecked,
         "history": answer.history,
         "notes": report.notes,
+        "advice": answer.advice._asdict(),
     }
 
 
@@ -130,6 +127,9 @@ def write_results(folder: Path, title: str, answer: "Answer", runs: Sequence[dic
         if is_case(report.net):
             write_case(report.net, draft / "optimised.m")
             write_spreadsheet(in_case_units(report.net, changes), draft / "case-changes.csv")
+        if is_raw(report.net):
+            before = Formulation(answer.problem).own_voltages()
+            write_spreadsheet(raw_changes(report.net, changes, before), draft / "case-changes.csv")
         convergence(draft / "convergence.png", title, answer)
         voltage_profile(draft / "voltages.png", title, report)
         write_answer(draft / "report.html", title, answer)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from problems.power.interface import as_json
 from pymoo_abc._extras import require
-from pymoo_abc._safe_files import DAMAGE, read_json, write_json
+from pymoo_abc._safe_files import DAMAGE, make_writable, read_json, write_json
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._schedule.plan import Plan
@@ -31,7 +31,7 @@ def prepare_folder(folder: Path) -> None:
     for name in FILES:
         if not ours and os.path.lexists(folder / name):
             raise FileExistsError(f"{folder / name} is not from a schedule. Choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
+    make_writable(folder)
 
 
 def write_files(folder: Path, title: str, plan: "Plan", profile_values: int) -> None:
@@ -86,4 +86,5 @@ def _summary(plan: "Plan") -> dict[str, Any]:
         **{f"{name}_steps": labels[which].tolist() for name, which in chosen.items()},
         "controls": plan.controls.to_dict("records"),
         "notes": plan.notes,
+        "advice": plan.advice._asdict(),
     }

@@ -67,7 +67,8 @@ class Recipe:
         self._bounds = integer_bounds(program, problem.low, problem.high, problem.whole)
         present = None
         if not problem.has_outages:
-            with tracker.stage("present settings"):
+            is_own = np.allclose(problem.present, problem.own, rtol=0, atol=1e-9)
+            with tracker.stage("present settings" if is_own else "nearest allowed settings"):
                 present = program.solve(problem.present, problem.present, problem.present, quick=True)
                 tracker.result_of(present)
                 offer(present)

@@ -165,8 +165,7 @@ def _add_trafos(net: Net, branch: pd.DataFrame, taps: Taps | None) -> None:
         **_tap_columns(branch, taps),
         **common,
     )
-    # pandapower takes any magnetising current for inductive. It divides the impedance by both of these
-    # columns and multiplies the magnetising admittance by `parallel`, so two minus signs make it capacitive.
+    # pandapower takes any magnetising current for inductive. Two minus signs undo that: see `charging`.
     if (b > 0).any():
         net.trafo["parallel"] = np.where(b > 0, -1, 1)
         net.trafo["sn_mva"] *= net.trafo.parallel

@@ -12,6 +12,7 @@ import pandas as pd
 from scipy import sparse
 
 from problems.power.files.matpower.case import RESULTS, Case
+from problems.power.files.matpower.charging import in_exact_form
 from problems.power.files.matpower.columns import INPUTS, NONE
 from problems.power.files.matpower.network import build_net
 from problems.power.files.matpower.source import original
@@ -30,7 +31,9 @@ _QUANTITIES = {
 }
 _VALUES = ["min", "max", "before", "after"]
 # What `write_case` takes from the net; any other change to these tables is not written.
-_WRITTEN = re.compile(r"(p_mw|q_mvar|vm_pu|in_service|scaling|tap_.*|controllable|name|geo|id_q_.*)")
+_WRITTEN = re.compile(
+    r"(p_mw|q_mvar|vm_pu|in_service|scaling|tap_(pos|min|max|neutral|step_percent)|controllable|name|geo|id_q_.*)"
+)
 _OTHER_EQUIPMENT = ("trafo3w", "switch", "dcline", "ward", "xward", "motor", "svc", "tcsc", "ssc", "vsc")
 # Turning a case into a net and back rounds its numbers. Smaller differences than these are no change.
 _NET_RTOL, _NET_ATOL = 1e-8, 1e-9
@@ -102,7 +105,7 @@ def write_case(net: Net, path: str | os.PathLike[str]) -> None:
     GridWarning
         If the net has other changes, such as a new line, or the case has a field that cannot be written.
     """
-    path = Path(path)
+    path, net = Path(path), in_exact_form(net)
     case, comments = original(net)
     lost = list(_other_changes(net, case))
     _update_buses(net, case.bus)
@@ -140,6 +143,8 @@ def _other_changes(net: Net, case: Case) -> Iterator[str]:
             same = np.isclose(before, after, _NET_RTOL, _NET_ATOL, equal_nan=True) | (
                 np.isinf(before) & after.isna()
             )
+            if column in ("tap_side", "tap_changer_type"):
+                same = old[column].fillna("") == new[column][old.index].fillna("")
             if not (_WRITTEN.fullmatch(column) or same.all()):
                 yield f"the changes to {table}.{column}"
     yield from (f"the {table} table" for table in _OTHER_EQUIPMENT if len(net.get(table, ())))

@@ -43,8 +43,8 @@ def as_power(name: str, values: np.ndarray, steps: Steps, targets: list[Target],
         rises = np.diff(values[:, at])
         if len(rises) >= _ROWS_OF_A_COUNTER and (rises >= 0).all() and 2 * (rises > 0).sum() > len(rises):
             options.warnings.append(
-                f"{name}: an energy never falls, like a meter's running total. It is read as the energy of each "
-                "interval; if it is a total, give the differences instead."
+                f"{name}: an energy never falls, like a meter's running total. It is read as the energy of "
+                f"each interval; if it is a total, give the differences instead."
             )
     return Block(name, values, steps.index, targets, steps.from_ends)
 

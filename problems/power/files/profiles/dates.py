@@ -76,7 +76,9 @@ def split_range(cell: Any) -> tuple[Stamp, Stamp] | None:
     text = str(cell)[:200]
     for found in _UNTIL.finditer(text):
         start, end = split(text[: found.start()]), split(text[found.end() :])
-        if (start.clock is not None and end.clock is not None) or (_is_date(start.date) and _is_date(end.date)):
+        if (start.clock is not None and end.clock is not None) or (
+            _is_date(start.date) and _is_date(end.date)
+        ):
             return start, end
     return None
 

@@ -61,7 +61,7 @@ def words(text: Any) -> Words:
 
 
 class Headers:
-    """Reads headers against one net. `unit` is for those that state none; `needs_unit` tells if any did not."""
+    """Reads headers against one net. `unit` is for those that state none, as `needs_unit` then tells."""
 
     def __init__(self, net: Net, unit: str | None = None) -> None:
         self._net, self._unit, self.needs_unit = net, unit and unit.lower(), False

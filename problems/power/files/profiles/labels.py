@@ -46,7 +46,9 @@ def is_label_header(header: str) -> bool:
 def read_labels(columns: list[Column], n_rows: int, place: Place, options: Options) -> Labels:
     if not columns:
         return Labels(pd.RangeIndex(n_rows))
-    zone = next((each for each in columns if each.says(_ZONE) or words(each.header) == ("time", "zone")), None)
+    zone = next(
+        (each for each in columns if each.says(_ZONE) or words(each.header) == ("time", "zone")), None
+    )
     columns = _with_parts_joined([each for each in columns if each is not zone] or columns)
     dates = [each for each in columns if has_date(each.cells[0])]
     clocks = [each for each in columns if has_clock(each.cells[0]) and not has_date(each.cells[0])]
@@ -68,7 +70,9 @@ def read_labels(columns: list[Column], n_rows: int, place: Place, options: Optio
     labels = read_times(cells, place, options, zoned)
     if stamps == "start" and any(each.says(_END) for each in dates + clocks):
         return labels._replace(stamps="start")
-    return labels._replace(stamps=labels.stamps if labels.is_range else options.stamps or stamps or labels.stamps)
+    return labels._replace(
+        stamps=labels.stamps if labels.is_range else options.stamps or stamps or labels.stamps
+    )
 
 
 def _earliest(columns: list[Column]) -> Column:
@@ -103,7 +107,7 @@ def _clock_text(cell: Any) -> str:
 
 
 def _with_parts_joined(columns: list[Column]) -> list[Column]:
-    """Columns of the year, month and day become one of dates, and those of the hour and minute one of clocks."""
+    """Year, month and day become one column, and so do hour and minute."""
     parts = {" ".join(words(each.header)): each for each in columns}
     for names, header, form in (_PARTS[:3], "date", "{}-{}-{}"), (_PARTS[3:], "time", "{}:{:0>2}"):
         if all(name in parts for name in names):
@@ -173,7 +177,9 @@ def check_no_times(cells: Any, place: Place, options: Options) -> None:
     for at, cell in enumerate(cells):
         if looks_like_time(cell) and (options.consecutive or str(cell)[0].isdigit()):
             at = 0 if has_date(cell) or has_clock(cell) else at
-            raise GridError(f"{place(at)}: {str(cells[at])[:60]!r} is not a date. Write it as 2024-03-31 14:00.")
+            raise GridError(
+                f"{place(at)}: {str(cells[at])[:60]!r} is not a date. Write it as 2024-03-31 14:00."
+            )
 
 
 def _from_numbers(numbers: np.ndarray, column: Column) -> Labels | None:

@@ -90,10 +90,14 @@ def find_layout(table: Table, headers: Headers) -> Layout:
         is_data = _is_time(next(cell for cell in top[start][1] if cell is not None))
         for layout in _layouts(table, top[: start + 1], headers):
             found = layout.targets(table, headers, top[start])
-            understood, faults = 0, []
+            understood = 0
+            faults: list[str] = []
             for each in found:
-                understood += not isinstance(each, str)
-                if isinstance(each, str) and len(faults := [*faults, each]) == _MOST_FAULTS:
+                if isinstance(each, str):
+                    faults.append(each)
+                else:
+                    understood += 1
+                if len(faults) == _MOST_FAULTS:
                     break
             if understood and not faults:
                 return layout
@@ -128,12 +132,15 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
         if leads or _is_time(cell) or is_label_header(str(header or "")):
             labels.append(j)
     others = sorted({*filled} - {*labels})
-    heads = [at for at, (_, cells) in enumerate(above) if not all(is_blank(cell_at(cells, j)) for j in others)]
+    heads = [
+        at for at, (_, cells) in enumerate(above) if not all(is_blank(cell_at(cells, j)) for j in others)
+    ]
     for count in range(min(len(heads), _MOST_HEADER_ROWS), 0, -1):
         rows = [above[at][1] for at in heads[-count:]]
         titles = [" ".join(str(c) for c in cells if c) for _, cells in above[: heads[-count]]]
         context = headers.context([*titles[::-1], *table.titles])
-        # pandas writes the name of the index below several rows of headers. Any other row there lacks its values.
+        # pandas writes the name of the index below several rows of headers. Any other row there lacks its
+        # values.
         start = heads[-1] + 1
         start += count > 1 and start < len(above) and not any(map(_is_time, above[start][1]))
         named = {j: _joined(cell_at(cells, j) for _, cells in above[heads[-count] : start]) for j in labels}
@@ -147,7 +154,7 @@ def _joined(parts: Any) -> str:
 
 
 def _spanning(rows: list[list[Any]], columns: list[int]) -> dict[int, str]:
-    """Each column's header. A merged cell, or a heading over several columns, has its text in the first only."""
+    """Each column's header. A heading over several columns has its text in the first only."""
     found, upper = {}, [None] * (len(rows) - 1)
     for j in columns:
         *own, last = (cell_at(cells, j) for cells in rows)
@@ -159,16 +166,24 @@ def _spanning(rows: list[list[Any]], columns: list[int]) -> dict[int, str]:
 
 def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
     """Move the columns that hold no profile from `values` and `labels` to `keys` or `aside`."""
-    is_long = any(headers.is_quantity(header) for j, header in layout.values.items() if is_number(cell_at(first, j)))
+    is_long = any(
+        headers.is_quantity(header) for j, header in layout.values.items() if is_number(cell_at(first, j))
+    )
     for columns in layout.labels, layout.values:
         for j, header in list(columns.items()):
             cell, named = cell_at(first, j), {*words(header)}
             if _is_time(cell) or (columns is layout.values and headers.names_element(header, layout.context)):
                 continue
             is_table = headers.is_table(header)
-            owns = is_table or (named and named <= _OWNERS) or (_is_text(cell) and headers.names_element(cell, {}))
+            owns = (
+                is_table
+                or (named and named <= _OWNERS)
+                or (_is_text(cell) and headers.names_element(cell, {}))
+            )
             if (named and named <= _MEANINGS) or (is_long and owns and named.isdisjoint(_ASIDE)):
                 layout.keys[j] = header if is_table else ""
                 del columns[j]
-            elif named & _ASIDE or (columns is layout.values and _is_text(cell) and not headers.has_unit(header)):
+            elif named & _ASIDE or (
+                columns is layout.values and _is_text(cell) and not headers.has_unit(header)
+            ):
                 layout.aside[j] = columns.pop(j)

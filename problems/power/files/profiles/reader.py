@@ -13,6 +13,7 @@ import pandas as pd
 
 from problems.power.files.profiles import frames
 from problems.power.files.profiles.blocks import Block, Profiles, combine
+from problems.power.files.profiles.dates import looks_like_time
 from problems.power.files.profiles.headers import Headers
 from problems.power.files.profiles.layout import Table, has_numbers
 from problems.power.files.profiles.options import Options
@@ -79,7 +80,8 @@ def read_profiles(
     dict
         A DataFrame of floats for each `(table, column)`, in pandapower's units, with a row for each case or
         time step and a column for each element's index. All share one index, which is a DatetimeIndex where
-        the source has times, and then holds the start of each interval. Tables of floats share their memory with the source.
+        the source has times, and then holds the start of each interval. Tables of floats share their memory
+        with the source.
 
     Raises
     ------
@@ -188,7 +190,10 @@ def _separator(text: str) -> str:
     if stated := _SEPARATOR_LINE.match(text):
         return stated[1]
     lines = [line for line in text[-200_000:].split("\n") if line.strip() and line[0] != "#"][-9:]
-    for separator in "\t;|,":
+    lines = [re.sub('"[^"]*"', "", line) for line in lines]
+    # A bar is also part of names such as BZN|DE-LU, and then in no header.
+    has_bars = any("|" in line and not looks_like_time(line) for line in text[:20_000].split("\n"))
+    for separator in "\t;|," if has_bars else "\t;,|":
         if 2 * sum(separator in line for line in lines) > len(lines):
             return separator
     return ","

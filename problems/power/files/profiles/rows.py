@@ -76,8 +76,8 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
     for j, texts in seen.items():
         if len(texts) > 1:
             options.warnings.append(
-                f"{table.name}: every row is used, whatever its {layout.aside[j]!r}, which has values such as "
-                f"{', '.join(map(repr, sorted(texts)))}."
+                f"{table.name}: every row is used, whatever its {layout.aside[j]!r}, which has values such "
+                f"as {', '.join(map(repr, sorted(texts)))}."
             )
     if not found:
         raise GridError(f"{table.name} has no rows of numbers.")

@@ -1,4 +1,4 @@
-"""The index of a table of profiles: its cases, or the starts of its time steps across changes of the clocks."""
+"""The index of a table of profiles: its cases, or the starts of its evenly spaced time steps."""
 
 from collections.abc import Iterator
 from typing import NamedTuple

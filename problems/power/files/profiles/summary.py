@@ -17,7 +17,7 @@ _POWERS = {"p_mw": ("P", "MW"), "q_mvar": ("Q", "Mvar")}
 _FAR = 100
 
 
-def what_was_read(profiles: Profiles, net: Net, noun: str) -> list[str]:
+def what_was_read(profiles: Mapping[tuple[str, str], pd.DataFrame], net: Net, noun: str) -> list[str]:
     """The span and the step of the rows, each of which is a `noun`; then each quantity's unit and peak."""
     first = next(iter(profiles.values()))
     lines = [_span(first.index, noun)]
@@ -33,7 +33,8 @@ def what_was_read(profiles: Profiles, net: Net, noun: str) -> list[str]:
         total = frame.to_numpy().sum(axis=1)
         at, own = int(np.abs(total).argmax()), numbers(net[table], column)[frame.columns].sum()
         lines.append(
-            f"{symbol} of {elements}, given in {frame.attrs.get('unit') or unit}: the peak is {total[at]:.4g} "
+            f"{symbol} of {elements}, given in {frame.attrs.get('unit') or unit}: the peak is "
+            f"{total[at]:.4g} "
             f"{unit}, at {_label(frame.index[at])}. In the net itself, that is {own:.4g} {unit}."
         )
     lines.append(f"The net's own load is {_own_load(net):.4g} MW.")
@@ -64,9 +65,10 @@ def far_from_the_net(profiles: Profiles, net: Net) -> Iterator[str]:
         if far.any():
             (symbol, unit), at = _POWERS[column], int(far.argmax())
             yield (
-                f"The {symbol} of {listing(net, table, frame.columns[far])} is orders of magnitude from the net's "
-                f"own values: {'the first' if far.sum() > 1 else 'it'} peaks at {peak[at]:.3g} {unit}, against "
-                f"{size[at]:.3g}. Check its unit; where a header states none, {ask('unit')}."
+                f"The {symbol} of {listing(net, table, frame.columns[far])} is orders of magnitude from the "
+                f"net's "
+                f"own values: {'the first' if far.sum() > 1 else 'it'} peaks at {peak[at]:.3g} {unit}, "
+                f"against {size[at]:.3g}. Check its unit; where a header states none, {ask('unit')}."
             )
 
 

@@ -65,7 +65,7 @@ def _starts(cells: Sequence[Any]) -> tuple[list[Stamp], float | None]:
 
 
 def _dash_means_range(found: list[Stamp]) -> bool:
-    """Whether 08:00-08:15 is a range. An offset from UTC has the same form, but stays or changes by an hour."""
+    """Whether 08:00-08:15 is a range. An offset from UTC has the same form, but hardly changes."""
     ends = np.array([-each.offset for each in found])
     if np.isnan(ends).any() or (ends % 1800).any() or ends.max() > _MOST_WEST or len(set(ends)) > 2:
         return True
@@ -74,7 +74,7 @@ def _dash_means_range(found: list[Stamp]) -> bool:
 
 
 def _with_closing_midnights(dates: list[str], clocks: np.ndarray) -> np.ndarray:
-    """00:00 means 24:00 where it always stands next to the evening of its own date, as that day's last row."""
+    """00:00 means 24:00 where it always follows the evening of its own date."""
     steps = np.diff(clocks)
     if not len(steps) or 2 * (steps == np.median(steps)).sum() < len(steps):  # the rows are in no order
         return clocks

@@ -23,25 +23,40 @@ def rating_columns(mva: float, by_current: bool) -> Record:
 def add_lines(net: Net, case: Case) -> None:
     kv, on = net.bus.vn_kv.to_dict(), net.bus.in_service.to_dict()
     lines, impedances, switches = [], [], []
-    for each in [*(each for each in case["branches"] if not each["tap"]), *map(_as_branch, case["switches"])]:
+    for each in [*case.lines, *map(_as_branch, case["switches"])]:
         start, end, shunts = each["from"], each["to"], _shunts(each)
         is_on, mva = each["in_service"] and on[start] and on[end], max(each["rate_a"], 0.0)
-        row = {"name": branch_name((start, end), each["extras"].get("id", "1"))}
+        row: Record = {"name": branch_name((start, end), each["extras"].get("id", "1"))}
         amperes = mva / kv[end] / np.sqrt(3)
         if not (each["r"] or shunts.any()) and abs(each["x"]) <= _ZERO_IMPEDANCE and kv[start] == kv[end]:
-            switches.append(row | {"buses": start, "elements": end, "closed": is_on, "in_ka": amperes or np.nan})
+            switches.append(
+                row | {"buses": start, "elements": end, "closed": is_on, "in_ka": amperes or np.nan}
+            )
             continue
         row |= {"from_buses": start, "to_buses": end, "in_service": is_on}
         z = complex(each["r"], each["x"]) or 1j * _ZERO_IMPEDANCE
         if kv[start] == kv[end] and shunts[0] == shunts[1]:
             ohms, y = kv[end] ** 2 / net.sn_mva, shunts.sum()
-            row |= {"r_ohm_per_km": z.real * ohms, "x_ohm_per_km": z.imag * ohms, "max_i_ka": amperes or UNRATED}
-            row |= {"g_us_per_km": 1e6 * y.real / ohms, "c_nf_per_km": 1e9 * y.imag / ohms / (2 * np.pi * net.f_hz)}
+            row |= {
+                "r_ohm_per_km": z.real * ohms,
+                "x_ohm_per_km": z.imag * ohms,
+                "max_i_ka": amperes or UNRATED,
+            }
+            row |= {
+                "g_us_per_km": 1e6 * y.real / ohms,
+                "c_nf_per_km": 1e9 * y.imag / ohms / (2 * np.pi * net.f_hz),
+            }
             lines.append(row | rating_columns(mva, case.header.lines_by_current))
         else:  # a line cannot join two voltage levels, or have different shunts at its ends
             scale = (mva or UNRATED) / net.sn_mva
             z, (near, far) = z * scale, shunts / scale
-            row |= {"rft_pu": z.real, "rtf_pu": z.real, "xft_pu": z.imag, "xtf_pu": z.imag, "sn_mva": mva or UNRATED}
+            row |= {
+                "rft_pu": z.real,
+                "rtf_pu": z.real,
+                "xft_pu": z.imag,
+                "xtf_pu": z.imag,
+                "sn_mva": mva or UNRATED,
+            }
             row |= {"gf_pu": near.real, "bf_pu": near.imag, "gt_pu": far.real, "bt_pu": far.imag}
             impedances.append(row | {"max_s_mva": mva or np.inf})
     if lines:
@@ -52,7 +67,9 @@ def add_lines(net: Net, case: Case) -> None:
         pp.create_switches(net, et="b", **columns(switches))
     others = ((each["rate_b"], each["rate_c"], each["rate_a"]) for each in case["branches"])
     if any({second, third} - {0, first} for second, third, first in others):
-        case.notes.append("Each branch's first rating holds, after an outage too. Its other ratings are not held.")
+        case.notes.append(
+            "Each branch's first rating holds, after an outage too. Its other ratings are not held."
+        )
 
 
 def _shunts(branch: Record) -> np.ndarray:

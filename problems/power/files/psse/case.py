@@ -43,7 +43,9 @@ class Case:
         try:
             import powerio
         except ImportError:
-            raise GridError('RAW files need powerio. Install it with: pip install "powerio>=0.11.6"') from None
+            raise GridError(
+                'RAW files need powerio. Install it with: pip install "powerio>=0.11.6"'
+            ) from None
 
         self.header, self._lines, text = split(text)
         try:
@@ -71,12 +73,23 @@ class Case:
     def looks_solved(self) -> bool:
         return bool(np.ptp(self.buses.va))
 
+    @property
+    def lines(self) -> list[Record]:
+        """The branches that are no transformers. They come first."""
+        return self["branches"][: len(self._lines["BRANCH"])]
+
+    @property
+    def transformers(self) -> list[Record]:
+        """Those with two windings."""
+        return self["branches"][len(self._lines["BRANCH"]) :]
+
     def machine_fields(self) -> Iterator[Record]:
         """For each of the generators: its ID, WMOD and WPF."""
-        last = 28 if self.header.revision == 35 else 26
         for record in map(fields, self._lines["GENERATOR"]):
-            if self.header.revision == 34 and len(record) > 29:  # some writers use the layout of 35
-                last = 28
+            # Some writers of revision 34 use the layout of 35.
+            last = (
+                28 if self.header.revision == 35 or (self.header.revision == 34 and len(record) > 29) else 26
+            )
             name = record[1] if len(record) > 1 and record[1] else "1"
             yield {"id": name, "wmod": number(record, last), "wpf": number(record, last + 1, 1.0)}
 
@@ -86,7 +99,9 @@ class Case:
         for first in map(fields, lines):
             has_three, in_kv = bool(number(first, 2)), number(first, 4, 1) == _KILOVOLTS
             _, *windings = (fields(next(lines, "")) for _ in range(4 if has_three else 3))
-            defaults = [self.buses.base_kv.get(abs(int(number(first, k))), 0.0) if in_kv else 1.0 for k in range(3)]
+            defaults = [
+                self.buses.base_kv.get(abs(int(number(first, k))), 0.0) if in_kv else 1.0 for k in range(3)
+            ]
             voltages = [
                 WindingVoltage(number(winding, 0, default), "kV" if in_kv else "pu")
                 for winding, default in zip(windings, defaults, strict=False)
@@ -105,10 +120,14 @@ class Case:
                     yield Device(f"{kind} {first[0]!r}", [int(number(each, 0)) for each in converters])
         lines = map(fields, self._lines["MULTI-TERMINAL DC"])
         for first in lines:
-            converters, dc_buses, links = (int(number(first, k)) for k in (1, 2, 3))
-            records = [record for _, record in zip(range(converters + dc_buses + links), lines, strict=False)]
+            n_converters, dc_buses, links = (int(number(first, k)) for k in (1, 2, 3))
+            records = [
+                record for _, record in zip(range(n_converters + dc_buses + links), lines, strict=False)
+            ]
             if number(first, 4):
-                yield Device(f"the DC grid {first[0]!r}", [int(number(each, 0)) for each in records[:converters]])
+                yield Device(
+                    f"the DC grid {first[0]!r}", [int(number(each, 0)) for each in records[:n_converters]]
+                )
         for record in map(fields, self._lines["FACTS DEVICE"]):
             if number(record, 3, default=1):
                 buses = [int(number(record, k)) for k in (1, 2) if number(record, k)]
@@ -118,7 +137,9 @@ class Case:
                 yield Device(f"the induction machine at bus {record[0]}", [int(record[0])])
         for line in self._lines["GNE DEVICE"]:
             if line.lstrip()[0] in "'\"" and len(record := fields(line)) > 3:
-                buses = [int(number(record, 3 + k)) for k in range(min(int(number(record, 2, 1)), len(record)))]
+                buses = [
+                    int(number(record, 3 + k)) for k in range(min(int(number(record, 2, 1)), len(record)))
+                ]
                 yield Device(f"the GNE device {record[0]!r}", buses)
 
     def _check_counts(self) -> None:
@@ -135,7 +156,9 @@ class Case:
         ):
             if len(self[kind]) != expected:
                 hint = " Save it from PSS/E without the substation data." if count.get("SUBSTATION") else ""
-                raise GridError(f"it lists {expected:,} {kind}, of which powerio reads {len(self[kind]):,}.{hint}")
+                raise GridError(
+                    f"it lists {expected:,} {kind}, of which powerio reads {len(self[kind]):,}.{hint}"
+                )
 
 
 def some(names: Iterable[object]) -> str:

@@ -19,7 +19,7 @@ def is_raw(net: Net) -> bool:
 
 
 def in_raw_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
-    """A copy of a table of settings, with taps as winding voltages and shunts in Mvar, under PSS/E's names."""
+    """The settings with taps as winding voltages and shunts in Mvar, under PSS/E's names."""
     result = settings.copy()
     gain, offset = np.ones(len(result)), np.zeros(len(result))
     names = np.array([_QUANTITIES.get(column, column) for column in result.column], object)
@@ -33,7 +33,9 @@ def in_raw_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
         elif column == "vm_pu":
             names[at] = np.where(numbers(own, "psse_ireg") == own.bus, "VS, pu", "terminal voltage, pu")
     values = result.columns.intersection(_VALUES)
-    result[values] = result[values].astype(float).mul(gain, axis=0).add(offset, axis=0).round(_SHOWN_DECIMALS) + 0.0
+    result[values] = (
+        result[values].astype(float).mul(gain, axis=0).add(offset, axis=0).round(_SHOWN_DECIMALS) + 0.0
+    )
     if {"min", "max"} <= set(values):
         result[["min", "max"]] = np.sort(result[["min", "max"]], axis=1)
     return result.assign(column=names)
@@ -57,10 +59,16 @@ def raw_changes(net: Net, changes: pd.DataFrame, voltages_before: pd.Series) -> 
                 rows.append(("generator", str(own.bus), "", "", own.psse_id, "VS", "pu", before, after))
 
     moved = shown[(changes.column == "step").to_numpy()]
-    shunts = net.shunt.reindex(columns=["bus", "psse_id", "psse_field"]).assign(after=-net.shunt.q_mvar * net.shunt.step)
+    shunts = net.shunt.reindex(columns=["bus", "psse_id", "psse_field"]).assign(
+        after=-net.shunt.q_mvar * net.shunt.step
+    )
     shunts["change"] = (moved.after - moved.before).groupby(moved.element).sum()
     sums = shunts.groupby(["bus", "psse_id", "psse_field"])[["after", "change"]].sum()
     for (bus, name, field), (after, change) in sums[sums.change.abs() > _LEAST_CHANGE].iterrows():
-        kind = ("switched shunt", str(bus), "", "", name, "BINIT") if field else ("fixed shunt", str(bus), "", "", name, "BL")
+        kind = (
+            ("switched shunt", str(bus), "", "", name, "BINIT")
+            if field
+            else ("fixed shunt", str(bus), "", "", name, "BL")
+        )
         rows.append((*kind, "Mvar", after - change, after))
     return pd.DataFrame(rows, columns=_COLUMNS).round(_SHOWN_DECIMALS)

@@ -28,7 +28,9 @@ def add_loads(net: Net, case: Case, nodes: pd.Series) -> None:
     totals = sums.sum(axis=2, keepdims=True)
     shares = np.divide(sums, totals, out=np.zeros_like(sums), where=totals != 0)[node]
 
-    others = pd.concat([net[table].bus[net[table].in_service] for table in ("ext_grid", "gen", "sgen", "ward")])
+    others = pd.concat(
+        [net[table].bus[net[table].in_service] for table in ("ext_grid", "gen", "sgen", "ward")]
+    )
     fits = (shares >= 0).all(axis=(1, 2)) & ~((totals == 0) & (sums != 0)).any(axis=(1, 2))[node]
     apart = on & ~(fits & ~np.isin(node, nodes[others]))
     shares[apart | ~on] = 0
@@ -50,8 +52,8 @@ def add_loads(net: Net, case: Case, nodes: pd.Series) -> None:
         pp.create_shunts(net, buses[shunted], q_mvar, p_mw, name=name, controllable=False)
     if (frozen := apart & powers[..., 1].any(axis=1)).any():
         case.warnings.append(
-            "pandapower cannot hold a constant current beside a machine, or against the rest of a load. It is a "
-            f"constant power, at the stored voltage, in {some(names[frozen])}."
+            "pandapower cannot hold a constant current beside a machine, or against the rest of a load. It "
+            f"is a constant power, at the stored voltage, in {some(names[frozen])}."
         )
 
 

@@ -37,9 +37,21 @@ def add_machines(net: Net, case: Case, nodes: pd.Series) -> None:
         angle = net.res_bus.va_degree.at[machine.bus]
         pp.create_ext_grid(net, machine.bus, machine.terminal, angle, controllable=True, **own)
     if len(own := gen[is_fixed]):
-        pp.create_sgens(net, *own[["bus"]].to_numpy().T, *own[["pg", "qg"]].to_numpy().T, controllable=False, **arguments(own))
+        pp.create_sgens(
+            net,
+            *own[["bus"]].to_numpy().T,
+            *own[["pg", "qg"]].to_numpy().T,
+            controllable=False,
+            **arguments(own),
+        )
     if len(own := gen[~is_fixed & ~is_swing]):
-        pp.create_gens(net, own.bus.to_numpy(), *own[["pg", "terminal"]].to_numpy().T, controllable=True, **arguments(own))
+        pp.create_gens(
+            net,
+            own.bus.to_numpy(),
+            *own[["pg", "terminal"]].to_numpy().T,
+            controllable=True,
+            **arguments(own),
+        )
         for _, plant in own.reset_index(drop=True)[own.index.isin(remote)].groupby("node"):
             _regulate(net, plant)
 
@@ -79,18 +91,21 @@ def _voltages(net: Net, case: Case, gen: pd.DataFrame, nodes: pd.Series) -> tupl
     at_limit &= case.looks_solved & ~gen.node.isin(swing.index)
     if at_limit.any():
         case.notes.append(
-            f"At a Q limit in the file, so at their stored voltage and not at VS: {some(gen.label[at_limit])}."
+            f"At a Q limit in the file, so at their stored voltage and not at VS: "
+            f"{some(gen.label[at_limit])}."
         )
     if (overruled := (gen.vg != first.vg) | (gen.regulated != first.regulated)).any():
-        case.warnings.append(f"The first machine at a bus sets VS and IREG, in place of {some(gen.label[overruled])}.")
+        case.warnings.append(
+            f"The first machine at a bus sets VS and IREG, in place of {some(gen.label[overruled])}."
+        )
 
     target = pd.Series(nodes[first.regulated].to_numpy(), gen.index)
     is_remote = target != gen.node
     is_shared = is_remote & ((gen.node.groupby(target).transform("nunique") > 1) | target.isin(gen.node))
     if is_shared.any():
         case.warnings.append(
-            "Plants that regulate a bus together with others hold their own voltages instead, so RMPCT is not held: "
-            f"{some(gen.label[is_shared])}."
+            "Plants that regulate a bus together with others hold their own voltages instead, so RMPCT is "
+            f"not held: {some(gen.label[is_shared])}."
         )
     terminal = first.vg.mask(at_limit | (is_remote & case.looks_solved), own)
     return terminal, gen.index[is_remote & ~is_shared & ~at_limit]

@@ -35,7 +35,9 @@ def read_raw(path: Path, text: str, warnings: list[str]) -> Net:
     add_loads(net, case, nodes)
     compare_with_stored(net, case)
     if any(area["slack_bus"] and area["net_interchange"] for area in case["areas"]):
-        case.notes.append("The areas' scheduled interchanges are not held: the swing bus takes any change in loss.")
+        case.notes.append(
+            "The areas' scheduled interchanges are not held: the swing bus takes any change in loss."
+        )
     warnings += case.warnings
     net["notes"], net[KEY] = case.notes, {"format": 1, "name": path.name}
     return net

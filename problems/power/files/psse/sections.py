@@ -13,7 +13,9 @@ from problems.power.grid.tables import GridError
 
 REVISIONS = range(32, 36)
 MOST_LINES = 1_500_000
-HOW_TO_CONVERT = "Save it as revision 33 in PSS/E, or convert it with MATPOWER: psse2mpc('old.raw', 'case.m')."
+HOW_TO_CONVERT = (
+    "Save it as revision 33 in PSS/E, or convert it with MATPOWER: psse2mpc('old.raw', 'case.m')."
+)
 
 _ORDER = (
     "SYSTEM-WIDE, BUS, LOAD, FIXED SHUNT, GENERATOR, BRANCH, SYSTEM SWITCHING DEVICE, TRANSFORMER, AREA, "
@@ -100,7 +102,9 @@ def _by_section(body: list[str], order: list[str]) -> dict[str, list[str]]:
         else:
             lines[order[at]].append(line)
     if not has_ended and at <= order.index("SWITCHED SHUNT"):
-        raise GridError(f"it ends in the {order[at].lower()} data, with no Q on its last line: it is cut short")
+        raise GridError(
+            f"it ends in the {order[at].lower()} data, with no Q on its last line: it is cut short"
+        )
     return lines
 
 

@@ -24,21 +24,31 @@ def add_shunts(net: Net, case: Case) -> None:
             rows.append(fixed | {"name": f"bus {bus} fixed shunt {name}"})
             continue
         fixed |= {"name": f"bus {bus} switched shunt {name}", "psse_field": "BINIT"}
-        blocks = [(block["steps"], block["b"]) for block in control["blocks"] if block["steps"] and block["b"]]
+        blocks = [
+            (block["steps"], block["b"]) for block in control["blocks"] if block["steps"] and block["b"]
+        ]
         if control["mode"] == "continuous":
             blocks = [(_FINE_STEPS, count * mvar / _FINE_STEPS) for count, mvar in blocks]
         steps = _steps(blocks, each["b"])
         for number, ((count, mvar), step) in enumerate(zip(blocks, steps, strict=True), start=1):
-            own = {"q_mvar": -mvar, "step": step, "max_step": count, "controllable": control["mode"] != "locked"}
+            own = {
+                "q_mvar": -mvar,
+                "step": step,
+                "max_step": count,
+                "controllable": control["mode"] != "locked",
+            }
             rows.append(fixed | own | {"name": f"{fixed['name']}, block {number}"})
-        if abs(rest := each["b"] - sum(step * mvar for step, (_, mvar) in zip(steps, blocks, strict=True))) > _ROUNDING:
+        if (
+            abs(rest := each["b"] - sum(step * mvar for step, (_, mvar) in zip(steps, blocks, strict=True)))
+            > _ROUNDING
+        ):
             rows.append(fixed | {"q_mvar": -rest, "name": f"{fixed['name']}, beyond its blocks"})
     if rows:
         pp.create_shunts(net, **columns(rows))
     if any(row["controllable"] for row in rows):
         case.notes.append(
-            "The search sets each block of a switched shunt on its own, so the bands VSWLO to VSWHI are not held. "
-            f"A block that adjusts continuously has {_FINE_STEPS} steps."
+            "The search sets each block of a switched shunt on its own, so the bands VSWLO to VSWHI are not "
+            f"held. A block that adjusts continuously has {_FINE_STEPS} steps."
         )
 
 
@@ -52,6 +62,9 @@ def _steps(blocks: list[tuple[int, float]], total: float) -> list[float]:
     is_whole = abs(rest) < _ROUNDING and all(step.is_integer() for step in steps)
     if not is_whole and math.prod(count + 1 for count, _ in blocks) <= _MOST_COMBINATIONS:
         for trial in itertools.product(*(range(count + 1) for count, _ in blocks)):
-            if abs(sum(step * mvar for step, (_, mvar) in zip(trial, blocks, strict=True)) - total) < _ROUNDING:
+            if (
+                abs(sum(step * mvar for step, (_, mvar) in zip(trial, blocks, strict=True)) - total)
+                < _ROUNDING
+            ):
                 return list(map(float, trial))
     return steps

@@ -11,7 +11,8 @@ from problems.power.grid.internals import mismatches
 from problems.power.grid.runpp import converges
 from problems.power.grid.tables import Net
 
-#: The stored voltages count as reproduced to the first of these, and as a solution at all to the second, in pu.
+#: The stored voltages count as reproduced to the first of these, and as a solution at all to the second, in
+#: pu.
 _REPRODUCED, _SOLVED = 1e-4, 2e-3
 
 
@@ -61,7 +62,7 @@ def _errors(solved: Net, case: Case) -> pd.Series:
 
 
 def _infer_stand_ins(net: Net, case: Case) -> bool:
-    """Pin their buses at the stored voltages, and see what power that takes. False if the rest then differs."""
+    """The power that holds their buses at the stored voltages. False if the rest then differs."""
     pinned, stored, buses = copy.deepcopy(net), net.res_bus, net.ward.bus
     for table in "gen", "ext_grid":
         pinned[table].loc[pinned[table].bus.isin(buses), "in_service"] = False
@@ -71,7 +72,9 @@ def _infer_stand_ins(net: Net, case: Case) -> bool:
         return False
     machines = pd.DataFrame(case["generators"]).query("in_service")
     given = machines.groupby("bus")[["pg", "qg"]].sum().reindex(buses, fill_value=0).to_numpy()
-    fixed = net.sgen[net.sgen.in_service].groupby("bus")[["p_mw", "q_mvar"]].sum().reindex(buses, fill_value=0)
+    fixed = (
+        net.sgen[net.sgen.in_service].groupby("bus")[["p_mw", "q_mvar"]].sum().reindex(buses, fill_value=0)
+    )
     needed = pinned.res_ext_grid[["p_mw", "q_mvar"]].to_numpy()[-len(buses) :] + fixed.to_numpy()
     net.ward[["ps_mw", "qs_mvar"]] += np.nan_to_num(given - needed)
     return True

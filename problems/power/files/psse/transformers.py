@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 
 from problems.power.files.psse.branches import UNRATED, branch_name, rating_columns
 from problems.power.files.psse.case import Case, Record, WindingVoltage, columns, some
@@ -51,7 +52,9 @@ def add_transformers(net: Net, case: Case) -> None:
     rows = [_row(winding, kv, on, case) for winding in windings]
     pp.create_transformers_from_parameters(net, **columns(rows))
     # pandapower takes any magnetising current for inductive.
-    if odd := [w for w, row in zip(windings, rows, strict=True) if row["in_service"] and not _is_lossy_coil(w)]:
+    if odd := [
+        w for w, row in zip(windings, rows, strict=True) if row["in_service"] and not _is_lossy_coil(w)
+    ]:
         power = np.array([winding.magnetising for winding in odd]).conj() * net.sn_mva
         names = [f"magnetising of {winding.name}" for winding in odd]
         pp.create_shunts(net, [w.start for w in odd], power.imag, power.real, name=names, controllable=False)
@@ -59,13 +62,18 @@ def add_transformers(net: Net, case: Case) -> None:
 
 
 def _single(case: Case, voltages: list[WindingVoltage]) -> Iterator[_Winding]:
-    for each, voltage in zip((each for each in case["branches"] if each["tap"]), voltages, strict=True):
+    for each, voltage in zip(case.transformers, voltages, strict=True):
+        if not each["tap"]:  # as MATPOWER writes a phase shifter
+            each, voltage = each | {"tap": 1.0}, voltage._replace(value=1.0)
+            case.warnings.append(
+                f"WINDV1 is 0 between buses {each['from']} and {each['to']}, and is read as 1."
+            )
         ends, extras, charging = (each["from"], each["to"]), each["extras"], each.get("charging") or {}
         # powerio has moved the magnetising admittance behind the ideal transformer.
         magnetising = complex(charging.get("g_fr", 0), charging.get("b_fr", 0)) / each["tap"] ** 2
-        impedances = complex(each["r"], each["x"]), magnetising
+        z, circuit = complex(each["r"], each["x"]), extras.get("id", "1")
         rest = each["in_service"], each, extras.get("impedance_correction"), voltage
-        yield _Winding(ends, extras.get("id", "1"), 1, *ends, *impedances, *rest)
+        yield _Winding(ends, circuit, 1, ends[0], ends[1], z, magnetising, *rest)
 
 
 def _around_stars(net: Net, case: Case, voltages: list[list[WindingVoltage]]) -> list[_Winding]:
@@ -78,18 +86,40 @@ def _around_stars(net: Net, case: Case, voltages: list[list[WindingVoltage]]) ->
         working = np.array(extras.get("winding_in_service", [True] * 3)) & each["in_service"]
         corrections, circuit = extras.get("impedance_correction", [None] * 3), extras.get("id", "1")
         for k, record in enumerate(each["windings"]):
-            impedances = shares[k], complex(each["mag_g"], each["mag_b"]) if k == 0 else 0j
+            magnetising = complex(each["mag_g"], each["mag_b"]) if k == 0 else 0j
             rest = bool(working[k]), record, corrections[k], own_voltages[k]
-            windings.append(_Winding(buses, circuit, k + 1, buses[k], star, *impedances, *rest))
+            windings.append(_Winding(buses, circuit, k + 1, buses[k], star, shares[k], magnetising, *rest))
         is_on = bool((working & [on[bus] for bus in buses]).any())
         name = f"star point of {branch_name(buses, circuit)}"
         stars.append({"vn_kv": net.bus.vn_kv.at[buses[0]], "name": name, "in_service": is_on})
     if stars:
         stored = net.res_bus.reindex([*net.bus.index, *numbers])
-        stored.loc[numbers, ["vm_pu", "va_degree"]] = [(t["star_vm"], t["star_va"]) for t in case["transformers_3w"]]
+        starts = np.array([_star_voltage(windings[3 * k : 3 * k + 3], stored) for k in range(len(stars))])
+        stored.loc[numbers, ["vm_pu", "va_degree"]] = np.c_[np.abs(starts), np.angle(starts, deg=True)]
         pp.create_buses(net, len(stars), index=numbers, type="n", **columns(stars), **_STAR_VOLTAGES)
         net["res_bus"] = stored
     return windings
+
+
+def _star_voltage(windings: list[_Winding], stored: pd.DataFrame) -> complex:
+    """The one at which the three currents add up to 0. A file's own VMSTAR is often just 1."""
+    currents, admittances = 0j, 0j
+    for winding in windings:
+        magnitude, angle = stored.vm_pu.at[winding.start], stored.va_degree.at[winding.start]
+        if winding.in_service and magnitude > 0:
+            behind = (
+                magnitude / winding.record["tap"] * np.exp(1j * np.radians(angle - winding.record["shift"]))
+            )
+            currents, admittances = (
+                currents + behind / _impedance(winding),
+                admittances + 1 / _impedance(winding),
+            )
+    return currents / admittances if admittances else 1.0
+
+
+def _impedance(winding: _Winding) -> complex:
+    z = winding.z * _correction(winding)
+    return z if abs(z) > _LEAST_IMPEDANCE else 1j * _LEAST_IMPEDANCE
 
 
 def _is_lossy_coil(winding: _Winding) -> bool:
@@ -101,8 +131,7 @@ def _row(winding: _Winding, kv: dict[int, float], on: dict[int, bool], case: Cas
     neutral, taps = _tap_changer(winding)
     near, far = ("lv", "hv") if kv[start] < kv[end] else ("hv", "lv")
     mva = record["rate_a"] if record["rate_a"] > 0 else UNRATED
-    z = winding.z * _correction(winding)
-    z = (z if abs(z) > _LEAST_IMPEDANCE else 1j * _LEAST_IMPEDANCE) * 100 * mva / case.base_mva
+    z = _impedance(winding) * 100 * mva / case.base_mva
     magnetising = winding.magnetising * record["tap"] ** 2 * case.base_mva if _is_lossy_coil(winding) else 0j
     leakage = _NO_LEAKAGE if near == "hv" else 1 - _NO_LEAKAGE
     return {
@@ -134,7 +163,11 @@ def _row(winding: _Winding, kv: dict[int, float], on: dict[int, bool], case: Cas
 def _tap_changer(winding: _Winding) -> tuple[float, Record]:
     """The ratio at position 0, which is the middle one, and the columns of the tap changer."""
     ratio, control = winding.record["tap"], winding.record.get("control") or {}
-    if winding.mode not in _MOVES_RATIO or control["ntp"] < 2 or not 0 < control["tap_min"] < control["tap_max"]:
+    if (
+        winding.mode not in _MOVES_RATIO
+        or control["ntp"] < 2
+        or not 0 < control["tap_min"] < control["tap_max"]
+    ):
         return ratio, {"tap_changer_type": None, "controllable": False}
     step, below = (control["tap_max"] - control["tap_min"]) / (control["ntp"] - 1), (control["ntp"] - 1) // 2
     neutral = control["tap_min"] + below * step
@@ -164,13 +197,15 @@ def _describe(case: Case, windings: list[_Winding]) -> None:
     tapped = [winding for winding in windings if winding.mode in _MOVES_RATIO]
     if tapped:
         case.notes.append(
-            "The search sets the taps that COD marks as automatic, so their bands VMI to VMA are not held. A tap "
-            "that is no control stays where it is."
+            "The search sets the taps that COD marks as automatic, so their bands VMI to VMA are not held. A "
+            "tap that is no control stays where it is."
         )
     if corrected := [winding.name for winding in tapped if winding.correction]:
         case.warnings.append(f"The impedance correction stays that of the present ratio: {some(corrected)}.")
     if shifters := [w.name for w in windings if w.mode in _MOVES_ANGLE and w.record["control"]["enabled"]]:
-        case.warnings.append(f"A phase shifter keeps its angle, and does not hold its flow: {some(shifters)}.")
+        case.warnings.append(
+            f"A phase shifter keeps its angle, and does not hold its flow: {some(shifters)}."
+        )
     if any(len(winding.buses) == 3 for winding in windings):
         case.notes.append(
             "A three-winding transformer is three trafos around a star bus, so an outage takes one winding."

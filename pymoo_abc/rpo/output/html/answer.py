@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from problems.power.interface import counted, outside
+from problems.power.interface import counted, outside, what_was_read
 from pymoo_abc.rpo._results import sentences
-from pymoo_abc.rpo.output.html import grid
+from pymoo_abc.rpo.output.html import diagram, equipment, grid
 from pymoo_abc.rpo.output.html.page import Section, Tile, notes, number, saving, table, write
 
 if TYPE_CHECKING:
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 def write_answer(path: Path, title: str, answer: "Answer") -> None:
-    """Write the page: the verdict and saving, what is broken, the moves, the voltages and the search."""
+    """Write the page: the advice, the grid, what is broken, the moves, the limits and the search."""
     report, by_loss = answer.report, answer.problem.objectives[0] == "loss"
     loss = "Loss", report.loss_before_mw, report.loss_mw, "MW"
     deviation = "Voltage deviation", report.voltage_deviation_before, report.voltage_deviation, "pu"
@@ -21,12 +21,19 @@ def write_answer(path: Path, title: str, answer: "Answer") -> None:
     tiles = [
         saving(*objective),
         *(
-            Tile(label, f"{number(after)} {unit}", f"before: {number(before)}")
+            Tile(
+                label,
+                f"{number(after)} {unit}",
+                f"before: {number(before)}" + ", summed over load buses" * (unit == "pu"),
+            )
             for label, before, after, unit in (objective, other)
         ),
         Tile("Moves", f"{len(report.changes):,}", f"of {counted(len(report.settings), 'setting')}"),
     ]
+    cases = answer.problem.cases
     sections = [
+        diagram.section(report),
+        Section("What was read", [what_was_read(cases, answer.problem.apply(), "case")] if cases else []),
         grid.broken_limits(report, "limits.csv"),
         grid.stray_settings(report),
         _remedies(answer),
@@ -34,11 +41,13 @@ def write_answer(path: Path, title: str, answer: "Answer") -> None:
         grid.moves(report, objective[-1]),
         grid.set_points(report),
         grid.voltages(report),
+        equipment.branch_loadings(report),
+        equipment.reactive_power(report),
         grid.tightest_limits(report),
         _search(answer, objective[0], objective[-1]),
         notes(report.notes),
     ]
-    write(path, title, report.feasible, _verdict(answer), tiles, sections)
+    write(path, title, answer.advice, report.feasible, _verdict(answer), tiles, sections)
 
 
 def _verdict(answer: "Answer") -> tuple[str, str]:
@@ -81,6 +90,8 @@ def _search(answer: "Answer", objective: str, unit: str) -> Section:
         text += " It was interrupted."
     if answer.timed_out:
         text += " The time limit ended it."
+    if any(stage.name == "nearest allowed settings" for stage in answer.stages):
+        text += " It starts from the nearest settings that are allowed, whose loss differs from that before."
     if not answer.found_by:
         text += " The net's own settings are kept."
     headings = ["Stage", f"{objective}, {unit}", "Violation, pu", "Evaluations"]

@@ -1,8 +1,7 @@
-"""Charts as SVG geometry, which the template draws. Their size does not grow with their data."""
+"""Charts as SVG geometry, which stretches to any width. Their size does not grow with their data."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
-from unicodedata import east_asian_width
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -13,7 +12,9 @@ from pymoo_abc.rpo.output.html.page import plain
 
 #: More places than this share columns, each of which shows its range.
 _COLUMNS = 400
-_MOST_LABELS = 12
+_MOST_LABELS = 8
+#: The names on the horizontal axis that a phone has room for: level, and slanted.
+_ON_A_PHONE = 3, 12
 #: The room that a label takes: a line's height, and a generous width of a narrow letter.
 _LINE, _LETTER = 16, 7.4
 
@@ -25,9 +26,8 @@ class Layer(NamedTuple):
 
 
 class Label(NamedTuple):
-    """Text, by its left end, and the point that it belongs to."""
+    """Text on the level `y`, beside the point that it belongs to."""
 
-    x: float
     y: float
     text: str
     point: tuple[float, float]
@@ -36,7 +36,7 @@ class Label(NamedTuple):
 class Chart:
     """Series over `count` evenly spaced places, such as buses or time steps. NaN leaves a gap."""
 
-    width, left, right, top = 880, 72, 860, 26
+    left, right, top = 0, 1000, 26
 
     def __init__(
         self,
@@ -69,14 +69,19 @@ class Chart:
 
     @property
     def height(self) -> int:
-        longest = max(_width(text) for _, text in self.x_ticks) if self.slanted else 0
+        longest = max(width_of(text) for _, text in self.x_ticks) if self.slanted else 0
         return self.bottom + 46 + round(0.7 * longest)
+
+    @property
+    def phone_stride(self) -> int:
+        """A narrow screen shows only every so many of the `x_ticks`."""
+        return -(-len(self.x_ticks) // _ON_A_PHONE[self.slanted]) or 1
 
     def name_places(self, names: Any, most: int = 8, slanted: bool = False) -> None:
         """Put at most `most` of the `names` on the horizontal axis, evenly spaced."""
         stride, self.slanted = -(-len(names) // most) or 1, slanted
         places = range(0, len(names), stride)
-        self.x_ticks = [(float(self._x(at)), _fitted(str(names[at]), 96)) for at in places]
+        self.x_ticks = [(float(self._x(at)), fitted(str(names[at]), 80)) for at in places]
 
     def band(self, style: str, legend: str, low: ArrayLike, high: ArrayLike) -> None:
         """The area between two series."""
@@ -105,20 +110,14 @@ class Chart:
 
     def label(self, points: Iterable[tuple[int, float, str]]) -> None:
         """Label the first of these places and values with their texts, as far as there is room."""
-        taken: list[tuple[float, float, float]] = []
         for (place, value, text), _ in zip(points, range(_MOST_LABELS), strict=False):
             x, y = float(self._x(place)), float(self._y(value))
-            width = _width(text := _fitted(text, 200))
             inward = 1 if y < (self.top + self.bottom) / 2 else -1
-            for lines in (0, -inward, inward, -2 * inward, 2 * inward):
-                start, level = x + 9 if x + 9 + width < self.width else x - 9 - width, y + lines * _LINE
-                free = all(
-                    abs(level - at) >= _LINE or start > end or start + width < begin
-                    for begin, end, at in taken
-                )
-                if free and self.top + _LINE / 2 <= level <= self.bottom - _LINE / 2:
-                    taken.append((start - 14, start + width + 14, level))
-                    self.labels.append(Label(round(x + 9 if start > x else x - 9, 1), level, text, (x, y)))
+            # Each has a level of its own, so that none overlap at any width.
+            for level in (y + lines * inward * _LINE for lines in (0, -1, 1, -2, 2, 3, 4)):
+                is_free = all(abs(level - other.y) >= _LINE for other in self.labels)
+                if is_free and self.top + _LINE / 2 <= level <= self.bottom - _LINE / 2:
+                    self.labels.append(Label(level, fitted(text, 125), (x, y)))
                     break
 
     def _add(self, style: str, path: str, legend: str) -> None:
@@ -140,15 +139,15 @@ class Chart:
         return np.round(self.bottom - share * (self.bottom - self.top), 1)
 
 
-def _width(text: str) -> float:
+def width_of(text: str) -> float:
     return _LETTER * sum(2 if east_asian_width(letter) in "WF" or letter in "mwMW@" else 1 for letter in text)
 
 
-def _fitted(text: str, width: float) -> str:
+def fitted(text: str, width: float) -> str:
     """`text`, without its middle if it is too wide: names often differ only at their end."""
     ends = range(min(len(text) // 2, int(width / _LETTER)), 0, -1)
     options = [text[:100], *(f"{text[:count]}…{text[-count:]}" for count in ends)]
-    return next(shown for shown in map(plain, options) if _width(shown) <= width)
+    return next(shown for shown in map(plain, options) if width_of(shown) <= width)
 
 
 def _runs(known: np.ndarray) -> list[np.ndarray]:

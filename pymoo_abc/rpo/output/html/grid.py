@@ -7,34 +7,35 @@ import numpy as np
 import pandas as pd
 
 from problems.power import Report
-from problems.power.interface import counted, in_own_units, outside, tightest
+from problems.power.interface import (
+    Net,
+    counted,
+    in_own_units,
+    located,
+    located_outage,
+    outside,
+    quantity,
+    tightest,
+)
 from pymoo_abc.rpo.output.html.chart import Chart
 from pymoo_abc.rpo.output.html.page import MOST_ROWS, Element, Section, Table, table
 
 _MOST_NAMED_BUSES = 40
 #: A voltage limit further than this from every voltage does not stretch the chart.
 _FAR_PU = 0.12
-_QUANTITIES = {
-    "vm_pu": "voltage, pu",
-    "p_mw": "active power, MW",
-    "q_mvar": "reactive power, Mvar",
-    "s_mva": "apparent power, MVA",
-    "loading_percent": "loading, %",
-    "angle_degree": "angle difference, degrees",
-    "tap_pos": "tap position",
-    "step": "step",
-}
 
 
-def quantity(column: str) -> str:
-    return _QUANTITIES.get(column, column)
+def element(net: Net, row: dict[str, Any]) -> Element:
+    """The cell for the element of a table's row."""
+    if row["name"]:
+        return Element(f"{row['table']} {row['element']}", row["name"])
+    return Element(located(net, row["table"], row["element"], ""), "")
 
 
-def element_rows(frame: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
+def element_rows(net: Net, frame: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
     """For each of the first rows: the element, its quantity, and the values of `columns`."""
     for row in frame.head(MOST_ROWS).to_dict("records"):
-        element = Element(f"{row['table']} {row['element']}", row["name"])
-        yield element, quantity(row["column"]), *(row[column] for column in columns)
+        yield element(net, row), quantity(row["column"]), *(row[column] for column in columns)
 
 
 def moves(report: Report, unit: str) -> Section:
@@ -51,7 +52,7 @@ def moves(report: Report, unit: str) -> Section:
             " Each saving is what would be lost if that move alone were undone, so they do not add up to the "
             "total. A move that saves less than 0 is there to hold a limit."
         )
-    rows = element_rows(found, *columns)
+    rows = element_rows(report.net, found, *columns)
     return Section(
         "Moves", [text, table(["Element", "Setting", *columns.values()], rows, len(found), "changes.csv")]
     )
@@ -76,30 +77,34 @@ def set_points(report: Report) -> Section:
 
 def stray_settings(report: Report) -> Section:
     found = in_own_units(report.net, report.settings[outside(report.settings, "after")])
-    rows = element_rows(found, "after", "min", "max")
+    rows = element_rows(report.net, found, "after", "min", "max")
     shown = table(["Element", "Setting", "Value", "Min", "Max"], rows, len(found))
     return Section("Settings outside their range", [shown] if len(found) else [])
 
 
 def broken_limits(report: Report, rest_in: str = "") -> Section:
     broken = report.violations
-    return Section(
-        "Broken limits", ["The worst come first.", _limits(broken, rest_in)] if len(broken) else []
-    )
+    text = "The worst come first."
+    if report.scenarios is not None:
+        text += " Before and after are both of the case and outage that the row names."
+    return Section("Broken limits", [text, _limits(report.net, broken, rest_in)] if len(broken) else [])
 
 
 def tightest_limits(report: Report) -> Section:
     held = tightest(report.limits[report.limits.margin.notna() & ~report.limits.broken]).head(10)
-    return Section("Tightest limits that hold", [_limits(held)] if len(held) else [])
+    return Section("Tightest limits that hold", [_limits(report.net, held)] if len(held) else [])
 
 
-def _limits(limits: pd.DataFrame, rest_in: str = "") -> Table:
+def _limits(net: Net, limits: pd.DataFrame, rest_in: str = "") -> Table:
     columns = {"side": "Side", "limit": "Limit", "before": "Before", "after": "After", "margin": "Margin"}
+    count, limits = len(limits), limits.head(MOST_ROWS)
+    if "outage" in limits:
+        limits = limits.assign(outage=[located_outage(net, outage) for outage in limits.outage])
     for column, heading in (("case", "In case"), ("outage", "Outage")):
         if column in limits and (limits[column] != "").any():
             columns[column], limits = heading, limits.replace({column: {"": "none"}})
-    rows = element_rows(limits.assign(margin=limits.margin.round(6)), *columns)
-    return table(["Element", "Quantity", *columns.values()], rows, len(limits), rest_in)
+    rows = element_rows(net, limits.assign(margin=limits.margin.round(6)), *columns)
+    return table(["Element", "Quantity", *columns.values()], rows, count, rest_in)
 
 
 def scenarios(report: Report) -> Section:
@@ -112,10 +117,14 @@ def scenarios(report: Report) -> Section:
     if unsafe.empty:
         return Section(heading, [f"{text} Every limit holds in all {counted(len(states), 'state')}."])
     rows = (
-        (row.case or "as given", row.outage or "none", row.violation if row.converged else "no power flow")
+        (
+            row.case or "as given",
+            located_outage(report.net, row.outage) or "none",
+            getattr(row, "worst", "") if row.converged else "no power flow",
+        )
         for row in unsafe.itertuples()
     )
-    shown = table(["Case", "Outage", "Largest violation, pu"], rows, len(unsafe))
+    shown = table(["Case", "Outage", "Worst limit"], rows, len(unsafe))
     return Section(
         heading, [f"{text} Outside limits: {len(unsafe):,} of {counted(len(states), 'state')}.", shown]
     )

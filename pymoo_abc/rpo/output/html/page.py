@@ -12,6 +12,8 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, StrictUndefined, Template
 
+from pymoo_abc.rpo._results import Advice
+
 MOST_ROWS = 100
 #: Persian and emoji need these two, which Python calls unprintable.
 _JOINERS = "\u200c\u200d"
@@ -82,20 +84,32 @@ def saving(label: str, before: float, after: float, unit: str) -> Tile:
         return Tile(f"{label} saved", "unknown", "there is no power flow to compare")
     share = f"{100 * abs(before - after) / abs(before):.2f} %" if before else ""
     return Tile(
-        f"{label} {'saved' if after <= before else 'added'}",
+        f"{label} saved" if after <= before else f"{label.replace('Energy', 'Energy loss')} added",
         f"{number(abs(before - after), 4)} {unit}",
         share,
     )
 
 
 def write(
-    path: Path, title: str, good: bool, verdict: tuple[str, str], tiles: list[Tile], sections: list[Section]
+    path: Path,
+    title: str,
+    advice: Advice,
+    good: bool,
+    verdict: tuple[str, str],
+    tiles: list[Tile],
+    sections: list[Section],
 ) -> None:
-    """`verdict` is a few words and a sentence or two, and `good` gives it its colour."""
+    """`verdict` is a few words and a sentence or two, and `good` tells that all limits hold."""
     made_with = ", ".join(f"{name} {version(name)}" for name in ("pymoo-abc", "pandapower"))
     shown = [section for section in sections if section.parts]
     page = _template().render(
-        title=title, good=good, verdict=verdict, tiles=tiles, sections=shown, made_with=made_with
+        title=title,
+        advice=advice,
+        good=good,
+        verdict=verdict,
+        tiles=tiles,
+        sections=shown,
+        made_with=made_with,
     )
     path.write_text(page, encoding="utf-8")
 

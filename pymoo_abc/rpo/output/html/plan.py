@@ -6,10 +6,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from problems.power.interface import counted
-from pymoo_abc.rpo.output.html import grid
+from problems.power.interface import Net, beyond, counted, quantity
+from pymoo_abc.rpo.output.html import diagram, equipment, grid
 from pymoo_abc.rpo.output.html.chart import Chart
-from pymoo_abc.rpo.output.html.page import Section, Tile, notes, number, plain, saving, table, write
+from pymoo_abc.rpo.output.html.page import (
+    MOST_ROWS,
+    Section,
+    Tile,
+    notes,
+    number,
+    plain,
+    saving,
+    table,
+    write,
+)
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._schedule.plan import Plan
@@ -30,7 +40,7 @@ def write_plan(path: Path, title: str, plan: "Plan") -> None:
         f"{counted(len(steps), 'step')} of {plan.step_minutes:g} minutes over "
         f"{counted(len(plan.operations), 'day')}, with {limit} of each tap and shunt a day. "
         f"pandapower's runpp checked {steps.checked.sum():,} of the steps. "
-        '"Before" means the present settings, held throughout.'
+        '"Before" means the present settings, held throughout except by regulators.'
     )
     if plan.interrupted:
         text += " The search was interrupted; this is its best schedule so far."
@@ -40,7 +50,7 @@ def write_plan(path: Path, title: str, plan: "Plan") -> None:
         Tile(
             "Mean voltage deviation",
             f"{number(steps.voltage_deviation.mean(), 4)} pu",
-            f"before: {number(steps.voltage_deviation_before.mean(), 4)}",
+            f"before: {number(steps.voltage_deviation_before.mean(), 4)}, summed over load buses",
         ),
         Tile("Steps outside limits", f"{failing:,}", f"before: {failing_before:,}"),
     ]
@@ -48,16 +58,22 @@ def write_plan(path: Path, title: str, plan: "Plan") -> None:
     step = steps.index[at]
     report = plan.report(at if isinstance(steps.index, pd.DatetimeIndex) else step)
     when = _when(step)
+    is_that_day = steps.day.to_numpy() == steps.day.iloc[at]
     sections = [
+        Section("What was read", [plan.what_was_read]),
+        diagram.section(report, f"The grid at {when}, {why}"),
         _failures(steps),
+        _switching_times(plan, report.net, is_that_day),
         _by_day(plan),
-        _one_day(plan, steps.day.to_numpy() == steps.day.iloc[at], why),
-        _controls(plan),
-        grid.voltages(report, f"Voltages at {when}, {why}"),
+        _one_day(plan, is_that_day, why),
+        _controls(plan, report.net),
+        grid.voltages(report, f"Voltages at {when}"),
+        equipment.branch_loadings(report, f"Branch loadings at {when}"),
+        equipment.reactive_power(report, f"Machines' reactive power at {when}"),
         grid.broken_limits(report)._replace(heading=f"Broken limits at {when}"),
         notes(plan.notes),
     ]
-    write(path, title, plan.feasible, (verdict, text), tiles, sections)
+    write(path, title, plan.advice, plan.feasible, (verdict, text), tiles, sections)
 
 
 def _telling_step(steps: pd.DataFrame) -> tuple[int, str]:
@@ -81,9 +97,28 @@ def _when(step: Any) -> str:
 
 def _failures(steps: pd.DataFrame) -> Section:
     failing = steps[~steps.feasible].sort_values("violation", ascending=False, na_position="first")
-    rows = ((_when(row.Index), row.broken, row.violation) for row in failing.itertuples())
-    shown = table(["When", "Worst limit", "Sum of violations, pu"], rows, len(failing), "steps.csv")
+    rows = (
+        (_when(row.Index), row.broken, beyond(row.broken, getattr(row, "beyond", np.nan)))
+        for row in failing.itertuples()
+    )
+    shown = table(["When", "Worst limit", "Beyond it by"], rows, len(failing), "steps.csv")
     return Section("Steps outside limits", ["The worst come first.", shown] if len(failing) else [])
+
+
+def _switching_times(plan: "Plan", net: Net, is_that_day: np.ndarray) -> Section:
+    found, heading = plan.switchings, "Switching times"
+    if found.empty:
+        return Section(heading, ["No tap or shunt is switched."] if plan.controls.whole.any() else [])
+    text = f"The taps and shunts are switched {counted(len(found), 'time')}, each at the start of a step."
+    if len(found) > MOST_ROWS and not is_that_day.all():
+        found = found[found.step.isin(plan.steps.index[is_that_day])]
+        text += " These are the switchings of the day that is shown below; settings.csv has all."
+    rows = (
+        (_when(row["step"]), grid.element(net, row), row["before"], row["after"])
+        for row in found.head(MOST_ROWS).to_dict("records")
+    )
+    shown = table(["When", "Element", "From position", "To position"], rows, len(found), "settings.csv")
+    return Section(heading, [text, shown if len(found) else ""])
 
 
 def _by_day(plan: "Plan") -> Section:
@@ -129,7 +164,7 @@ def _one_day(plan: "Plan", chosen: np.ndarray, why: str) -> Section:
         name = f"{control.table} {control.element}"
         if control["name"]:
             name += f" ({plain(control['name'], 60)})"
-        chart = Chart(name, x_label, grid.quantity(control.column), count, [path[:, column]], 80)
+        chart = Chart(name, x_label, quantity(control.column), count, [path[:, column]], 80)
         chart.stairs("before", "before", control.present)
         chart.stairs("after", "after", path[1:, column])
         charts.append(chart)
@@ -153,7 +188,7 @@ def _voltage_range(rows: pd.DataFrame, x_label: str) -> Chart:
     return chart
 
 
-def _controls(plan: "Plan") -> Section:
+def _controls(plan: "Plan", net: Net) -> Section:
     columns, operations = plan.settings.columns, plan.operations
     controls = plan.controls.assign(
         lowest=plan.settings.min().to_numpy(),
@@ -162,5 +197,5 @@ def _controls(plan: "Plan") -> Section:
         most=operations.max().reindex(columns).to_numpy(dtype=float),
     ).sort_values("total", ascending=False, kind="stable")
     headings = ["Element", "Setting", "Before", "Lowest used", "Highest used", "Operations", "Most in a day"]
-    rows = grid.element_rows(controls, "present", "lowest", "highest", "total", "most")
+    rows = grid.element_rows(net, controls, "present", "lowest", "highest", "total", "most")
     return Section("Controls", [table(headings, rows, len(controls), "settings.csv")])

@@ -1,0 +1,100 @@
+"""Whether to apply a result, and why."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from problems.power import Report
+from problems.power.interface import TOLERANCE, against_limit, counted, outside
+from pymoo_abc.rpo._results import Advice
+
+if TYPE_CHECKING:
+    from pymoo_abc.rpo._schedule.plan import Plan
+
+_PARTLY = "Apply, but it is not enough"
+
+
+def on_settings(report: Report, solver_failed: bool) -> Advice:
+    moves, effect = counted(len(report.changes), "move"), _effect(report)
+    if not report.converged:
+        return Advice(False, "Do not apply", "pandapower finds no power flow with these settings.")
+    if report.harmful:
+        return Advice(False, "Do not apply", f"These settings break a limit that held. {_left(report)}")
+    if report.changes.empty:
+        if report.feasible:
+            return Advice(False, "Nothing to change", "No better settings than the present ones were found.")
+        why = "The solver failed" if solver_failed else "No move was found that helps without harm"
+        return Advice(False, "Nothing to apply", f"{why}. {_left(report)}")
+    mended = max((report.n_broken_before or 0) - len(report.violations), 0)
+    gain = f"With {moves}, {effect}"
+    if math.isnan(report.loss_before_mw):
+        gain = f"With {moves}, the grid has a power flow, which it lacked"
+    elif mended:
+        gain += f", and {counted(mended, 'broken limit')} {'is' if mended == 1 else 'are'} mended"
+    if report.feasible and report.unchecked:
+        return Advice(False, "Check the phases first", f"{gain}. But {report.unchecked}.")
+    if report.feasible:
+        return Advice(True, "Apply these settings", f"{gain}. Every limit holds.")
+    broken = report.violations
+    worse = int(
+        (
+            np.where(broken.side == "max", 1, -1) * (broken.after - broken.before) > TOLERANCE * broken.scale
+        ).sum()
+    )
+    reason = f"{gain}. Every limit that held still holds. {_left(report)}"
+    if worse:
+        reason += f" Of the broken limits, {worse:,} {'gets' if worse == 1 else 'get'} worse."
+    if worse and not mended:
+        return Advice(False, "Do not apply yet", f"{reason} Remove their cause first.")
+    return Advice(True, _PARTLY, reason)
+
+
+def _effect(report: Report) -> str:
+    loss = _change("the loss", report.loss_before_mw, report.loss_mw, "MW")
+    if report.objective == "loss":
+        return loss
+    deviation = _change(
+        "the voltage deviation", report.voltage_deviation_before, report.voltage_deviation, "pu"
+    )
+    return f"{deviation}, {loss}"
+
+
+def _change(what: str, before: float, after: float, unit: str) -> str:
+    share = f" ({100 * abs(after / before - 1):.2f} %)" if before else ""
+    return f"{what} {'falls' if after <= before else 'rises'} by {abs(after - before):.4g} {unit}{share}"
+
+
+def _left(report: Report) -> str:
+    """What is still wrong."""
+    found = []
+    if len(broken := report.violations):
+        worst = broken.iloc[0]
+        shown = against_limit(report.net, worst, worst.after, worst.limit)
+        found.append(f"Still broken: {counted(len(broken), 'limit')}. The worst is {shown}.")
+    if stray := int(outside(report.settings, "after").sum()):
+        found.append(f"Outside their range: {counted(stray, 'setting')}.")
+    if report.scenarios is not None and (lost := int((~report.scenarios.converged).sum())):
+        found.append(f"Cases or outages with no power flow: {lost:,}.")
+    return " ".join(found)
+
+
+def on_plan(plan: "Plan") -> Advice:
+    steps = plan.steps
+    failing, before = int((~steps.feasible).sum()), int((~steps.feasible_before).sum())
+    effect = _change("The energy lost", plan.energy_before_mwh, plan.energy_mwh, "MWh")
+    reason = f"{effect}. Steps outside limits: {failing:,}, against {before:,} before."
+    if plan.interrupted:
+        return Advice(False, "Do not apply yet", f"The search was interrupted. {reason}")
+    if harmed := int((steps.feasible_before & ~steps.feasible).sum()):
+        return Advice(
+            False, "Do not apply", f"It breaks limits at {counted(harmed, 'step')} that held. {reason}"
+        )
+    if np.allclose(plan.settings, plan.controls.present, rtol=0, atol=1e-7):
+        headline = "Nothing to apply" if failing else "Nothing to change"
+        return Advice(False, headline, f"No better schedule than the present settings was found. {reason}")
+    if not failing:
+        return Advice(True, "Apply this schedule", reason)
+    if failing == before and steps.violation.sum() > steps.violation_before.sum() + TOLERANCE:
+        return Advice(False, "Do not apply yet", f"{reason} Limits that stay broken get worse.")
+    return Advice(True, _PARTLY, reason)
