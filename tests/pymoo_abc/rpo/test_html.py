@@ -6,11 +6,13 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 import pytest
+from pandapower import networks
 from pandapower.toolbox import drop_buses
+from scipy.spatial.distance import pdist
 
 from problems.power import ReactivePowerProblem
 from pymoo_abc.rpo import optimise, schedule
-from pymoo_abc.rpo.output.html import write_answer, write_plan
+from pymoo_abc.rpo.output.html import diagram, layout, write_answer, write_plan
 from pymoo_abc.rpo.output.html.chart import Chart
 from tests.problems.power.nets import MV_LINE, feeder
 from tests.pymoo_abc.rpo.browser import seen_in_chromium
@@ -60,6 +62,7 @@ def answers():
         "outage": replace(good, report=with_outage.report()),
         "two buses": replace(good, report=ReactivePowerProblem(two).report()),
         "no flow": replace(good, report=no_flow.report()),
+        "meshed": optimise(ReactivePowerProblem(networks.case39(), outages=[("line", 26)])),
         "large": replace(good, report=enlarged(good.report, 10_000)),
     }
 
@@ -99,7 +102,8 @@ def pages(answers, plans, tmp_path_factory):
 @pytest.fixture(scope="module")
 def seen(pages, tmp_path_factory):
     sized = {name: (text, 1000) for name, text in pages.items()}
-    return seen_in_chromium(sized | {"phone": (pages["names"], 360)}, tmp_path_factory.mktemp("browser"))
+    sized |= {f"{name} on a phone": (text, 360) for name, text in pages.items()}
+    return seen_in_chromium(sized, tmp_path_factory.mktemp("browser"))
 
 
 def test_every_page_is_small_and_holds_no_address_or_script(pages):
@@ -112,7 +116,7 @@ def test_every_page_is_small_and_holds_no_address_or_script(pages):
 
 def test_every_page_is_legible_and_loads_nothing(seen):
     for name, page in seen.items():
-        faults = ("requests", "too_wide", "cut_off", "overlapping", "unreadable_paths")
+        faults = ("requests", "too_wide", "cut_off", "scrolling", "overlapping", "unreadable_paths")
         assert {fault: page[fault] for fault in faults if page[fault]} == {}, name
         assert set(page["tags"]) <= set(TAGS.split()), name
         assert "nan" not in page["text"].lower().split(), name
@@ -215,3 +219,77 @@ def test_a_chart_puts_values_where_its_axis_says_and_keeps_a_single_spike():
     assert spike[1:] == [height["0"], height["10"]]
     shares = [(x - chart.left) / (chart.right - chart.left) for x in (strokes[0][0], spike[0])]
     assert shares == pytest.approx([0.25, 0.75], abs=0.003)
+
+
+def test_the_page_opens_with_the_advice(answers, plans, seen):
+    for name, headline in (
+        ("good", "Apply these settings"),
+        ("no flow", "Do not apply"),
+        ("day", "Apply this"),
+    ):
+        assert seen[name]["text"].splitlines()[1].startswith(headline)
+        assert (answers | plans)[name].advice.reason in seen[name]["text"]
+
+
+def test_names_stay_text_in_the_diagram(seen):
+    drawn = seen["names before"]["drawn"]
+    assert any(text.startswith("</scr") for text in drawn)
+    assert HEBREW in drawn
+
+
+def test_loadings_and_machines_are_pandapowers_after_the_same_outage(answers, seen):
+    before, after = networks.case39(), answers["meshed"].problem.apply(answers["meshed"].x)
+    for net in before, after:
+        net.line.loc[26, "in_service"] = False
+        pp.runpp(net, numba=False)
+    tables = seen["meshed"]["tables"]
+    (row,) = [row for row in tables["Branch loadings"] if row[0] == "line 27 (buses 21-22)"]
+    expected = [net.res_line.loading_percent[27] for net in (before, after)]
+    assert list(map(float, row[1:3])) == pytest.approx(expected, abs=0.051)
+    assert tables["Cases and outages"][1][1:] == [
+        "line 26 (buses 20-21)",
+        f"line 28 (buses 22-23): loading {after.res_line.loading_percent[28]:.4g} %, limit 100",
+    ]
+    for name, low, _, q, high in tables["Machines' reactive power"][1:]:
+        table, index = name.split()[:2]
+        limits = before[table].loc[int(index), ["min_q_mvar", "max_q_mvar"]].tolist()
+        assert [float(low), float(high)] == limits
+        solved = after, answers["meshed"].report.net
+        assert min(abs(net[f"res_{table}"].q_mvar[int(index)] - float(q)) for net in solved) < 2e-3
+
+
+def test_the_diagram_colours_each_bus_by_its_voltage_and_marks_moves_and_broken_limits():
+    net = feeder(load={"scaling": 2.5})
+    net.bus["geo"] = [f'{{"coordinates": [{x}, 0], "type": "Point"}}' for x in (0, 1, 2, 4)]
+    problem = ReactivePowerProblem(net)
+    report = problem.report(problem.present + np.array([-1, 0, 0]))
+    _, (*_, (before, after)) = diagram.section(report).parts
+    pp.runpp(net, numba=False)
+    for panel, solved in (before, net), (after, report.net):
+        paths = {layer.style: layer.path for layer in panel.layers}
+        for x, voltage in zip((16, 108, 200, 384), solved.res_bus.vm_pu, strict=True):
+            colour = sum(voltage > border + 1e-5 for border in (0.92, 0.95, 0.98, 1.02, 1.05, 1.08))
+            assert f"M{x} " in paths[f"node v{colour}"]
+        assert paths.get("moved", "").count("M") == (panel is after)
+    assert paths["ring"].count("M") == len(report.violations) > 0
+
+
+@pytest.mark.parametrize("side", [6, 40])
+def test_the_automatic_layout_unfolds_a_mesh(side):
+    places = np.arange(side * side).reshape(side, side)
+    edges = np.r_[np.c_[places[:-1].flat, places[1:].flat], np.c_[places[:, :-1].flat, places[:, 1:].flat]]
+    points = layout.automatic(layout.adjacency(side * side, edges))
+    true = np.c_[np.divmod(places.ravel(), side)]
+    assert np.corrcoef(pdist(points), pdist(true))[0, 1] > 0.98
+
+
+def test_a_schedule_lists_its_switching_times(plans, seen):
+    plan, expected = plans["day"], []
+    positions = list(plan.controls.present)
+    for time, row in plan.settings.iterrows():
+        for k, value in enumerate(row):
+            expected += [(f"{time:%Y-%m-%d %H:%M}", positions[k], value)] * (value != positions[k])
+            positions[k] = value
+    rows = seen["day"]["tables"]["Switching times"][1:]
+    assert [(row[0], float(row[2]), float(row[3])) for row in rows] == expected != []
+    assert "6 steps of 240 minutes, the first at 2024-01-01 00:00" in seen["day"]["text"]

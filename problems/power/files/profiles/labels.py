@@ -139,14 +139,15 @@ def _by_periods(days: list[str], counter: Column, place: Place, options: Options
     elapsed = pd.to_timedelta((numbers - (stamps == "end")) * step, "s")
     zone = _zone_in(counter.header) or options.timezone
     counts_on = np.isin(np.diff(numbers)[midnights[1:] == midnights[:-1]], (1, -1)).all()
-    if zone and counts_on:  # so a day on which the clocks change has 23 or 25 hours
+    is_clock = stamps == "start" and numbers.max() < a_day
+    if zone and counts_on and not is_clock:  # so a day on which the clocks change has 23 or 25 hours
         midnights = midnights.tz_localize(zone, nonexistent="shift_forward", ambiguous=True)
     elif elapsed.max().total_seconds() >= DAY:
         raise GridError(
             f"{place(int(numbers.argmax()))}: a day has no {counter.header} {numbers.max():g}. "
             f"If the clocks changed on it, {ask('timezone')}."
         )
-    return Labels(midnights + elapsed, "start", step)
+    return Labels(midnights + elapsed, "start", step, _zone_in(counter.header))
 
 
 def _periods_a_day(numbers: np.ndarray, counter: Column, place: Place) -> int:

@@ -54,7 +54,7 @@ class Layout(NamedTuple):
     def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | str]:
         """For each column of values in this row, its target or its fault."""
         line, cells = row
-        said = [f"{prefix} {cell_at(cells, j) or ''}".strip() for j, prefix in self.keys.items()]
+        said = [_joined([prefix or None, cell_at(cells, j)]) for j, prefix in self.keys.items()]
         for j, header in self.values.items():
             try:
                 yield headers.resolve(headers.completed(header, said), self.context)
@@ -87,7 +87,10 @@ def find_layout(table: Table, headers: Headers) -> Layout:
     starts = [at for at, (_, cells) in enumerate(top) if at and any(map(is_number, cells))]
     tried: list[tuple[int, int, int, str]] = []
     for start in starts[:_MOST_STARTS]:
-        is_data = _is_time(next(cell for cell in top[start][1] if cell is not None))
+        leading = next(j for j, cell in enumerate(top[start][1]) if cell is not None)
+        is_data = _is_time(top[start][1][leading]) or is_label_header(
+            str(cell_at(top[start - 1][1], leading))
+        )
         for layout in _layouts(table, top[: start + 1], headers):
             found = layout.targets(table, headers, top[start])
             understood = 0

@@ -5,6 +5,7 @@ import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,6 @@ import pandas as pd
 
 from problems.power.files.profiles import frames
 from problems.power.files.profiles.blocks import Block, Profiles, combine
-from problems.power.files.profiles.dates import looks_like_time
 from problems.power.files.profiles.headers import Headers
 from problems.power.files.profiles.layout import Table, has_numbers
 from problems.power.files.profiles.options import Options
@@ -191,9 +191,10 @@ def _separator(text: str) -> str:
         return stated[1]
     lines = [line for line in text[-200_000:].split("\n") if line.strip() and line[0] != "#"][-9:]
     lines = [re.sub('"[^"]*"', "", line) for line in lines]
-    # A bar is also part of names such as BZN|DE-LU, and then in no header.
-    has_bars = any("|" in line and not looks_like_time(line) for line in text[:20_000].split("\n"))
-    for separator in "\t;|," if has_bars else "\t;,|":
+    # A bar is also part of names such as BZN|DE-LU. The line above them then has none, and as many commas.
+    top = re.sub('"[^"]*"', "", text[:20_000]).split("\n")
+    above, first = next(((a, b) for a, b in pairwise(["", *top]) if "|" in b), ("", ""))
+    for separator in "\t;,|" if above.count(",") == first.count(",") > 0 else "\t;|,":
         if 2 * sum(separator in line for line in lines) > len(lines):
             return separator
     return ","

@@ -127,16 +127,20 @@ def _readings(
 ) -> Iterator[pd.DatetimeIndex]:
     """The ways to place the starts in real time. An hour that comes twice is summer time first."""
 
-    def placed(local: pd.DatetimeIndex, name: str) -> pd.DatetimeIndex:
-        return local.tz_localize(name, ambiguous=~local.duplicated(), nonexistent="NaT")
+    def placed(local: pd.DatetimeIndex, name: str) -> Iterator[pd.DatetimeIndex]:
+        is_new = np.r_[True, local.asi8[1:] > np.maximum.accumulate(local.asi8)[:-1]]
+        yield local.tz_localize(name, ambiguous=is_new, nonexistent="NaT")
+        if zone:  # the times may begin in the second of the two hours
+            is_later = (local - local[0]).total_seconds() >= 3600
+            yield local.tz_localize(name, ambiguous=is_new & is_later, nonexistent="NaT")
 
     if times.tz or not zone:
         yield times - (pd.DateOffset(days=lag.days) if in_days and lag else lag)
     for name in () if times.tz else [zone] if zone else COMMON_ZONES:
         # The interval before a change of the clocks ends at 02:00 for some meters, and at 03:00 for others.
-        yield placed(times - lag, name)
+        yield from placed(times - lag, name)
         if lag:
-            yield placed(times, name) - lag
+            yield from (each - lag for each in placed(times, name))
 
 
 def _in_real_time(

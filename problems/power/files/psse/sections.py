@@ -119,5 +119,4 @@ def _with_usual_ends(lines: dict[str, list[str]]) -> Iterator[str]:
     names = list(lines)
     for name, following in zip(names, [*names[1:], ""], strict=True):
         yield from lines[name]
-        if following:
-            yield f"0 / END OF {name} DATA, BEGIN {following} DATA"
+        yield f"0 / END OF {name} DATA" + (f", BEGIN {following} DATA" if following else "")

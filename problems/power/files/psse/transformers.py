@@ -200,6 +200,11 @@ def _describe(case: Case, windings: list[_Winding]) -> None:
             "The search sets the taps that COD marks as automatic, so their bands VMI to VMA are not held. A "
             "tap that is no control stays where it is."
         )
+    if any(winding.magnetising and _is_lossy_coil(winding) for winding in tapped):
+        case.notes.append(
+            "pandapower has the magnetising admittance behind the tap, where PSS/E has it at the bus. So the "
+            "no-load loss changes with the square of a ratio that moves, and in PSS/E it stays."
+        )
     if corrected := [winding.name for winding in tapped if winding.correction]:
         case.warnings.append(f"The impedance correction stays that of the present ratio: {some(corrected)}.")
     if shifters := [w.name for w in windings if w.mode in _MOVES_ANGLE and w.record["control"]["enabled"]]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple
+from unicodedata import east_asian_width
 
 import numpy as np
 from matplotlib.ticker import MaxNLocator
@@ -36,7 +37,8 @@ class Label(NamedTuple):
 class Chart:
     """Series over `count` evenly spaced places, such as buses or time steps. NaN leaves a gap."""
 
-    left, right, top = 0, 1000, 26
+    #: `left` and `right` are thousandths of the width; heights are in pixels.
+    left, right, top = 135, 990, 26
 
     def __init__(
         self,
@@ -81,7 +83,7 @@ class Chart:
         """Put at most `most` of the `names` on the horizontal axis, evenly spaced."""
         stride, self.slanted = -(-len(names) // most) or 1, slanted
         places = range(0, len(names), stride)
-        self.x_ticks = [(float(self._x(at)), fitted(str(names[at]), 80)) for at in places]
+        self.x_ticks = [(float(self._x(at)), fitted(str(names[at]), 75)) for at in places]
 
     def band(self, style: str, legend: str, low: ArrayLike, high: ArrayLike) -> None:
         """The area between two series."""
@@ -117,7 +119,7 @@ class Chart:
             for level in (y + lines * inward * _LINE for lines in (0, -1, 1, -2, 2, 3, 4)):
                 is_free = all(abs(level - other.y) >= _LINE for other in self.labels)
                 if is_free and self.top + _LINE / 2 <= level <= self.bottom - _LINE / 2:
-                    self.labels.append(Label(level, fitted(text, 125), (x, y)))
+                    self.labels.append(Label(level, fitted(text, 140), (x, y)))
                     break
 
     def _add(self, style: str, path: str, legend: str) -> None:

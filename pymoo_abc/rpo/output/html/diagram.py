@@ -98,7 +98,7 @@ def section(report: Report, heading: str = "The grid") -> Section:
     states = [_state(report, buses, edges, when) for when in ("before", "after")]
     if any(len(marks) > _MOST_MARKS for state in states for marks in (state.broken, state.moved)):
         text += f" Of the moves and of the broken limits, the {_MOST_MARKS} that matter most are marked."
-    labels = [name or str(bus) for bus, name in zip(buses, names(net, "bus", buses), strict=True)]
+    labels = [_wordy(name) or str(bus) for bus, name in zip(buses, names(net, "bus", buses), strict=True)]
     everything = np.arange(len(buses))
     parts = [
         text,
@@ -112,6 +112,11 @@ def section(report: Report, heading: str = "The grid") -> Section:
         detail = _draw(layout.automatic(graph[near][:, near]), near, ends, states, labels)
         parts += [f"These are the {len(near)} buses around {first.text}, in an automatic layout.", detail]
     return Section(heading, parts)
+
+
+def _wordy(name: str) -> str:
+    """A name that is a mere number would be taken for the index, by which the tables name the buses."""
+    return "" if name.isdigit() else name
 
 
 def _edges(net: Net, buses: pd.Index) -> pd.DataFrame:
@@ -134,8 +139,7 @@ def _state(report: Report, buses: pd.Index, edges: pd.DataFrame, when: str) -> _
         found = []
         for row in rows.drop_duplicates(["table", "element"]).head(_MOST_MARKS + 1).itertuples():
             at = [buses.get_loc(bus) for bus in buses_of(report.net, row.table, row.element) if bus in buses]
-            text = f"bus {row.name}" if row.name.isdigit() else row.name
-            found += [_Mark(at, text or f"{row.table} {row.element}")] if at else []
+            found += [_Mark(at, _wordy(row.name) or f"{row.table} {row.element}")] if at else []
         return found
 
     limits = report.limits

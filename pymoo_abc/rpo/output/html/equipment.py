@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from problems.power import Report
-from problems.power.interface import counted
 from pymoo_abc.rpo.output.html.chart import Chart
 from pymoo_abc.rpo.output.html.diagram import loadings
 from pymoo_abc.rpo.output.html.grid import element
@@ -12,6 +11,7 @@ from pymoo_abc.rpo.output.html.page import Section, table
 
 _MOST_LISTED = 10
 _AT_LIMIT = 1e-3  # of a machine's range
+_SHOWN = -100, 200  # percent of that range
 _WORST_STATE = " Each is shown in the case or outage that is worst for it."
 
 
@@ -46,7 +46,9 @@ def reactive_power(report: Report, heading: str = "Machines' reactive power") ->
     if found.empty:
         return Section(heading, [])
     width = (found["max"] - found["min"]).replace(0, np.nan)
-    before, after = (100 * (found[when] - found["min"]) / width for when in ("before", "after"))
+    before, after = (
+        (100 * (found[when] - found["min"]) / width).clip(*_SHOWN) for when in ("before", "after")
+    )
     room = np.fmin(found["max"] - found.after, found.after - found["min"])
     order = (room / width.fillna(1)).sort_values(kind="stable").index
     by_share = after.dropna().sort_values(ascending=False, kind="stable").index
@@ -61,8 +63,9 @@ def reactive_power(report: Report, heading: str = "Machines' reactive power") ->
         (element(report.net, row), *(round(row[column], 3) for column in ("min", "before", "after", "max")))
         for row in found.loc[order[:_MOST_LISTED]].to_dict("records")
     ]
-    text = f"Of {counted(len(found), 'machine')} with limits on Q, {(room < _AT_LIMIT * width.fillna(1)).sum():,} "
-    text += "are at or beyond one. The table has the nearest." + _WORST_STATE * (report.scenarios is not None)
+    at_limit = (room < _AT_LIMIT * width.fillna(1)).sum()
+    text = f"Machines with limits on Q: {len(found):,}. At or beyond one: {at_limit:,}."
+    text += " The table has the nearest." + _WORST_STATE * (report.scenarios is not None)
     headings = ["Machine", "Min, Mvar", "Before, Mvar", "After, Mvar", "Max, Mvar"]
     return Section(heading, [text, chart if len(by_share) else "", table(headings, rows, len(rows))])
 

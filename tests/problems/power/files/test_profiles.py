@@ -12,6 +12,7 @@ from pandapower.timeseries import DFData
 
 from problems.power import GridError, GridWarning, read_profiles
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*orders of magnitude")
 TIMES = pd.date_range("2024-02-13 23:30", periods=3, freq="15min")
 P = [0.5, 1.25, 1200.0]
 
@@ -144,7 +145,10 @@ def test_headers(read, header, target, factor):
         ("time|Mühle\n|kW\n{0}|500\n{1}|1,250\n{2}|1,200,000\n", {}),
         ("time;Mühle;Notes\n{0};0.5;ok\n{1};1.25\n{2};1200\n", {"name": "load_p_mw.CSV"}),
         ("Loads in kW\ntime;Mühle\n{0};500\n{1};1250\n{2};1200000\n", {}),
-        ("day;time;Mühle MW\n13.2.24;23:30;.5\n13.2.24;23:45;1.25\n13.2.24;24:00;1200\n", {}),
+        (
+            "day;time;Mühle MW\n13.2.24;23:30;.5\n13.2.24;23:45;1.25\n13.2.24;24:00;1200\n",
+            {"stamps": "start"},
+        ),
     ],
 )
 def test_ways_to_save_a_csv_file(read, text, options):
