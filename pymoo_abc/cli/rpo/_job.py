@@ -51,13 +51,14 @@ def saying_warnings() -> Iterator[None]:
 def load(file: Path | None, options: dict[str, Any], setup: str = "standard") -> ReactivePowerProblem:
     """The problem of a file, with `problem_options`; or else the IEEE 30-bus one. Bad input exits."""
     options = {"parallel": "together"} | options
-    taps = {name: options.pop(name) for name in ("tap_step", "tap_range") if name in options}
     reading = {name: options.pop(name) for name in READING if name in options}
+    of_grid = {name: options.pop(name) for name in ("tap_step", "tap_range") if name in options}
+    of_grid |= {"encoding": reading["encoding"]} if reading.get("encoding") else {}
     with saying_warnings():
         try:
             if file is None:
                 return IEEE30RPO(setup)
-            net = read_net(file, encoding=reading.get("encoding"), **taps)
+            net = read_net(file, **of_grid)
             if "cases" in options:
                 options["cases"] = read_profiles(options["cases"], net, consecutive=False, **reading)
                 say_what_was_read(options["cases"], net, "case")

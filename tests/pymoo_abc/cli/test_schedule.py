@@ -7,7 +7,7 @@ from pandapower.control import ConstControl
 from pandapower.timeseries import DFData
 from typer.testing import CliRunner
 
-from pymoo_abc.cli import app
+from pymoo_abc.cli import app, main
 from pymoo_abc.rpo._schedule.search import ScheduleSearch
 from tests.problems.power import oracle
 from tests.problems.power.nets import feeder
@@ -39,6 +39,10 @@ def test_a_day_from_a_file_goes_on_after_ctrl_c(tmp_path, monkeypatch):
     run = command(line)
     assert run.exit_code == 0, run.output
     assert "Energy saved" in run.stdout
+    assert "2 steps of 60 minutes, the first at 2024-02-13 23:00" in run.stdout
+    assert run.stdout.splitlines()[-1].startswith("Apply this schedule.")
+    assert "Going on from the progress" in run.stderr
+    assert "Stage: checking with runpp" in run.stderr
     assert [path.name for path in tmp_path.glob("*-schedule*")] == ["grid-schedule"]
 
     assert pd.read_csv("grid-schedule/settings.csv")["trafo.tap_pos.0"].tolist() == [-1, -2]
@@ -77,3 +81,41 @@ def test_bad_input_names_its_cause(line, message, tmp_path):
     run = command(line)
     assert (run.exit_code, message in run.stderr) == (2, True), run.output
     assert not list(tmp_path.glob("*-schedule*"))
+
+
+@pytest.mark.parametrize("words", [["schedule", "--profiles"], ["rpo", "--cases"]])
+def test_each_question_names_a_flag_that_the_command_has(tmp_path, words):
+    net = feeder(load={"name": ["Мельница", "Works"]})
+    pp.to_json(net, "grid.json")
+    (tmp_path / "m.csv").write_text(
+        "time;Мельница\n01/02/2024 10:00;3,500\n01/02/2024 11:00;2,250\n", "cp1251"
+    )
+    line = [words[0], "grid.json", words[1], "m.csv", "--stamps", "end", "--timezone", "Europe/Sofia"]
+    for flag in "--encoding cp1251", "--unit MWh", "--decimal ,", "--dayfirst":
+        run = CliRunner().invoke(app, line)
+        assert (run.exit_code, flag.split()[0] in run.stderr) == (2, True), run.output
+        line += flag.split()
+    run = CliRunner().invoke(app, line)
+    assert run.exit_code == 0, run.output
+    for text in run.stdout, next(tmp_path.glob("*/report.html")).read_text("utf-8"):
+        assert "given in MWh: the peak is 3.5 MW, at 2024-02-01 09:00" in text
+
+
+def test_a_folder_that_cannot_be_written_is_named():
+    run = command("grid.json --profiles day.csv --out day.csv/results")
+    assert (run.exit_code, "Cannot write to" in run.stderr) == (2, True)
+
+
+def test_help_shows_each_flag_whole():
+    text = CliRunner().invoke(app, ["rpo", "--help"], env={"COLUMNS": "60"}).output + command("--help").output
+    assert "--no-distributed-slack" in text
+    assert "list[" not in text
+
+
+def test_a_crash_has_an_exit_code_of_its_own(monkeypatch, capsys):
+    monkeypatch.setattr("sys.argv", ["pymoo-abc", "schedule", "grid.json"])
+    monkeypatch.setattr("problems.power.read_profiles", None)
+    with pytest.raises(SystemExit) as stopped:
+        main()
+    assert stopped.value.code == 3
+    assert "TypeError" in capsys.readouterr().err

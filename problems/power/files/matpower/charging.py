@@ -10,7 +10,7 @@ import copy
 import numpy as np
 import pandapower as pp
 
-from problems.power.grid.tables import Net, flags, numbers
+from problems.power.grid.tables import Net, numbers
 
 _MARK = "charging_percent"
 
@@ -27,10 +27,14 @@ def in_plain_form(net: Net) -> Net:
     ratio = 1 + (steps * numbers(own, "tap_step_percent") / 100).fillna(0)
     for side in "hv", "lv":
         mvar = own.i0_percent / 100 * own.sn_mva / 2 / np.where(own.tap_side == side, ratio, 1) ** 2
-        names = [f"charging of trafo {index}" for index in own.index]
-        on = flags(own, "in_service").to_numpy()
-        wards = pp.create_wards(net, own[f"{side}_bus"].to_numpy(), 0.0, 0.0, 0.0, mvar.to_numpy(), names, on)
-        net.ward.loc[wards, _MARK] = own.i0_percent.to_numpy()
+        # One by one, since `create_wards` takes its indices from the table of storage.
+        for (index, trafo), q in zip(own.iterrows(), mvar, strict=True):
+            others = {
+                "name": f"charging of trafo {index}",
+                "in_service": trafo.in_service,
+                _MARK: trafo.i0_percent,
+            }
+            pp.create_ward(net, trafo[f"{side}_bus"], 0.0, 0.0, 0.0, q, **others)
     net.trafo.loc[signed, _MARK] = own.i0_percent
     net.trafo.loc[signed, "sn_mva"] *= -1
     net.trafo.loc[signed, "i0_percent"], net.trafo.loc[signed, "parallel"] = 0.0, 1

@@ -27,6 +27,7 @@ _LABEL |= _TIME | _HOUR | _PERIOD | _START | _END | _ZONE
 _FILLERS = {"of", "in", "s", "ms", "stamp", "zone", "settlement", "trading", "delivery", "gmt", "cet", "cest"}
 
 _EXCEL_DAYS = 20_000, 80_000  # the years 1954 to 2119
+_EXCEL_ORIGIN = "1899-12-30"
 _UNIX_SECONDS = 5e8, 4e9
 _PERIODS_A_DAY = 24, 48, 96, 288
 
@@ -50,6 +51,8 @@ def read_labels(columns: list[Column], n_rows: int, place: Place, options: Optio
         (each for each in columns if each.says(_ZONE) or words(each.header) == ("time", "zone")), None
     )
     columns = _with_parts_joined([each for each in columns if each is not zone] or columns)
+    if len(columns) > 1:
+        columns = list(map(_with_excel_days_as_dates, columns))
     dates = [each for each in columns if has_date(each.cells[0])]
     clocks = [each for each in columns if has_clock(each.cells[0]) and not has_date(each.cells[0])]
     if not (dates or clocks):
@@ -115,6 +118,17 @@ def _with_parts_joined(columns: list[Column]) -> list[Column]:
             joined = Column(header, [form.format(*map(_whole, row)) for row in rows])
             columns = [joined, *(each for each in columns if " ".join(words(each.header)) not in names)]
     return columns
+
+
+def _with_excel_days_as_dates(column: Column) -> Column:
+    numbers = _numbers(column.cells) if column.says(_TIME) else None
+    if (
+        numbers is None
+        or (numbers % 1).any()
+        or not _EXCEL_DAYS[0] < numbers.min() <= numbers.max() < _EXCEL_DAYS[1]
+    ):
+        return column
+    return Column(column.header, (np.datetime64(_EXCEL_ORIGIN) + numbers.astype(int)).astype(str).tolist())
 
 
 def _whole(cell: Any) -> str:
@@ -187,7 +201,7 @@ def _from_numbers(numbers: np.ndarray, column: Column) -> Labels | None:
     """The times that these numbers stand for, if they are Excel's days or count from 1970."""
     low, high = numbers.min(), numbers.max()
     if _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1] and (column.says(_TIME) or (numbers % 1).any()):
-        times = pd.to_datetime(numbers, unit="D", origin="1899-12-30").round("s")
+        times = pd.to_datetime(numbers, unit="D", origin=_EXCEL_ORIGIN).round("s")
         return Labels(times, zone=_zone_in(column.header))
     if (numbers % 60).any():  # 2024011507 is an hour of 15 January, and no Unix time of a meter
         with suppress(ValueError):

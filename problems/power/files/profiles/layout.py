@@ -84,7 +84,7 @@ def has_numbers(table: Table) -> bool:
 def find_layout(table: Table, headers: Headers) -> Layout:
     """The first row of numbers above which some rows read as headers. Indices are numbers too."""
     top = list(islice(table.rows(), _MOST_TOP_ROWS))
-    starts = [at for at, (_, cells) in enumerate(top) if at and any(map(is_number, cells))]
+    starts = [at for at in range(1, len(top)) if any(map(is_number, top[at][1])) or _opens_times(top, at)]
     tried: list[tuple[int, int, int, str]] = []
     for start in starts[:_MOST_STARTS]:
         leading = next(j for j, cell in enumerate(top[start][1]) if cell is not None)
@@ -114,6 +114,12 @@ def find_layout(table: Table, headers: Headers) -> Layout:
     raise GridError(f"{table.name} has no row of headers with numbers below it. {CONVENTION}")
 
 
+def _opens_times(top: list[Row], at: int) -> bool:
+    """Whether the row begins with a time, right below a header such as "Date". It may lack its values."""
+    column, cell = next(((j, cell) for j, cell in enumerate(top[at][1]) if cell is not None), (0, None))
+    return _is_time(cell) and is_label_header(str(cell_at(top[at - 1][1], column)))
+
+
 def _is_time(cell: Any) -> bool:
     return not is_number(cell) and looks_like_time(cell)
 
@@ -132,6 +138,9 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
     for j in filled:
         cell, header = cell_at(first, j), cell_at(lowest, j)
         leads = j == filled[0] and (header is None or _is_text(cell))
+        upper = cell_at(above[-2][1], j) if len(above) > 1 else None  # the lowest row may be one of units
+        if header is None or not (is_number(header) or headers.names_element(header, {})):
+            leads |= is_label_header(str(upper or "")) and len(above[-2][1]) == len(lowest)
         if leads or _is_time(cell) or is_label_header(str(header or "")):
             labels.append(j)
     others = sorted({*filled} - {*labels})
@@ -149,7 +158,8 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
         named = {j: _joined(cell_at(cells, j) for _, cells in above[heads[-count] : start]) for j in labels}
         layout = Layout(start, above[heads[-1]][0], context, named, {}, _spanning(rows, others), {})
         _sort_columns(layout, first, headers)
-        yield layout
+        if not all(is_blank(cell_at(rows[-1], j)) for j in layout.values):  # else that row is one of data
+            yield layout
 
 
 def _joined(parts: Any) -> str:

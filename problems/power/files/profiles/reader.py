@@ -26,7 +26,7 @@ from problems.power.files.text import decode
 from problems.power.grid.tables import GridError, GridWarning, Net
 
 #: The limits on a text file, whose numbers then fit into 3 GB of memory.
-MOST_BYTES, MOST_LINES, MOST_CELLS = 500_000_000, 20_000_000, 80_000_000
+MOST_BYTES, MOST_LINES, MOST_CELLS = 600_000_000, 20_000_000, 80_000_000
 _TEXT, _WORKBOOKS = (".csv", ".tsv", ".txt"), (".xlsx", ".xlsm")
 _LINE = re.compile(r"[^\n]*+\n|[^\n]++")
 _SEPARATOR_LINE = re.compile(r'"?sep=(.)"?[^\n]*\n', re.IGNORECASE)

@@ -14,6 +14,7 @@ from problems.power import GridError, GridWarning, ReactivePowerProblem, read_ne
 from problems.power.files.matpower.case import find_case
 from problems.power.files.matpower.export import in_case_units
 from problems.power.files.matpower.script import read_script
+from pymoo_abc.rpo import optimise
 from tests.problems.power.files.cases import four_buses, read, script
 from tests.problems.power.files.reference import solve
 from tests.problems.power.oracle import loss, run
@@ -124,3 +125,30 @@ def test_the_conductance_at_a_bus_is_demand_and_stays_when_its_susceptance_switc
     assert report.loss_mw == pytest.approx(solve(case).loss, abs=1e-8)
     write_case(report.net, tmp_path / "out.m")
     assert read_net(tmp_path / "out.m").shunt[["p_mw", "q_mvar"]].to_numpy().tolist() == [[3.0, 0.0]]
+
+
+def test_a_changed_tap_side_is_named(tmp_path):
+    net = read(tmp_path, script(four_buses()))
+    net.trafo["tap_side"] = "lv"
+    with pytest.warns(GridWarning, match="the changes to trafo.tap_side"):
+        write_case(net, tmp_path / "new.m")
+
+
+def test_a_transformer_with_charging_is_saved_in_pandapowers_plain_terms(tmp_path):
+    case = four_buses()
+    case["branch"][1, 4] = 0.2
+    case["branch"][3, :5] = 4, 2, 0.005, 0.1, 0.1
+    answer = optimise(ReactivePowerProblem(read(tmp_path, script(case), tap_step=0.0125)), progress=False)
+    answer.save(tmp_path / "out")
+    saved = pp.from_json(str(tmp_path / "out" / "net.json"))
+    assert (saved.trafo[["parallel", "sn_mva"]] > 0).all(axis=None)
+    stored = saved.res_ext_grid.q_mvar[0]
+    np.testing.assert_allclose(run(saved).res_bus.vm_pu, answer.report.net.res_bus.vm_pu, atol=1e-8)
+    assert (loss(saved), saved.res_ext_grid.q_mvar[0]) == pytest.approx(
+        (answer.report.loss_mw, stored), abs=1e-6
+    )
+    assert read_net(tmp_path / "out" / "net.json").ward.empty
+    write_case(saved, tmp_path / "again.m")
+    assert fields(tmp_path / "again.m")["branch"] == pytest.approx(
+        fields(tmp_path / "out" / "optimised.m")["branch"]
+    )

@@ -139,6 +139,7 @@ def test_a_running_total_gets_a_warning(read):
         ("Interval end", ["2024-01-15 01:00", "2024-01-15 01:30"], "2024-01-15 00:30", 30),
         ("time;tz", ["2024-01-15 01:00;UTC", "2024-01-15 02:00;UTC"], "2024-01-15 01:00Z", 60),
         ("Date;Hour ending", ["2024-01-15;7", "2024-01-15;8"], "2024-01-15 06:00", 60),
+        ("Date;Hour", ["45306;0", "45306;1"], "2024-01-15 00:00", 60),
         ("Date;Settlement period", ["2024-01-15;47", "2024-01-15;48"], "2024-01-15 23:00", 30),
         ("Year;Month;Day;Hour;Minute", ["2024;1;15;7;0", "2024;1;15;7;30"], "2024-01-15 07:00", 30),
         ("time", ["2024011523", "2024011600"], "2024-01-15 23:00", 60),
@@ -175,9 +176,13 @@ def test_what_looks_like_a_time_never_becomes_a_label(read, header, cells, messa
 
 
 @pytest.mark.parametrize("blank", ["", "n/a"])
-def test_a_first_row_without_its_value_is_not_taken_for_a_title(read, blank):
-    with pytest.raises(GridError, match="line 2, column 2: the value is missing"):
-        read(f"time,Mill MW\n2024-01-15 00:00,{blank}\n2024-01-15 01:00,2\n2024-01-15 02:00,2\n")
+@pytest.mark.parametrize(("header", "aside"), [("", ""), ("Area,", "North,")])
+def test_a_first_row_without_its_value_is_not_taken_for_a_title(read, blank, header, aside):
+    rows = (f"2024-01-15 0{hour}:00,{aside}{value}\n" for hour, value in enumerate([blank, 2, 2]))
+    with pytest.raises(GridError, match=r"line 2, column .: the value is missing"):
+        read(f"time,{header}Mill MW\n{''.join(rows)}")
+    with pytest.raises(GridError):
+        read(f"case,{header}Mill MW\nPeak,{aside}{blank}\nNight,{aside}2\n", consecutive=False)
 
 
 def test_the_empty_row_of_an_hour_that_the_clocks_skip_is_no_gap(read):

@@ -82,7 +82,9 @@ def test_a_workbook_after_editing(tmp_path):
 @pytest.fixture(scope="module")
 def saved(tmp_path_factory):
     path = tmp_path_factory.mktemp("saved") / "grid.xlsx"
-    pp.to_excel(feeder(bus={"name": NAMES, "max_vm_pu": 1.05}), str(path))
+    pp.to_excel(
+        feeder(bus={"name": NAMES, "max_vm_pu": 1.05}, line={"max_loading_percent": 100.0}), str(path)
+    )
     return path
 
 
@@ -127,6 +129,16 @@ def test_other_text_is_named_with_its_cell(tmp_path, saved, header, text, messag
         read_net(tmp_path / "grid.xlsx")
 
 
+def test_a_cell_that_shows_a_percentage(tmp_path, saved):
+    book = openpyxl.load_workbook(saved)
+    for sheet, header in ("line", "max_loading_percent"), ("load", "scaling"):
+        under(book[sheet], header).value, under(book[sheet], header).number_format = 0.8, "0%"
+    under(book["line"], "max_loading_percent", 3).value = "70 %"
+    book.save(tmp_path / "grid.xlsx")
+    net = read_net(tmp_path / "grid.xlsx")
+    assert (net.line.max_loading_percent.tolist(), net.load.scaling[0]) == ([80, 70], 0.8)
+
+
 def test_a_file_is_measured_before_it_is_unpacked(tmp_path, saved, monkeypatch):
     savemat(tmp_path / "case.mat", {"mpc": {"bus": np.zeros((2000, 13))}}, do_compression=True)
     for module, limit, path in (
@@ -169,7 +181,7 @@ def test_a_controller_whose_class_is_not_installed(tmp_path):
         ("grid.xlsx", b"bus,vn_kv", "cannot be read as a pandapower workbook"),
         ("grid.mat", b"not a MATLAB file" * 20, "cannot be read as a MATPOWER case"),
         ("grid.m", b"x = 1;", "has no mpc.baseMVA"),
-        ("grid.raw", b"0, 100.0", "unknown extension. These are read: .json, .xlsx, .m, .mat"),
+        ("grid.epc", b"0, 100.0", "unknown extension. These are read: .json, .xlsx, .m, .mat"),
     ],
 )
 def test_an_unreadable_file_is_named_with_the_cause(tmp_path, name, content, message):
