@@ -82,8 +82,8 @@ __all__ = [
     "raw_changes",
     "renumbered",
     "tightest",
-    "with_shared_voltages",
     "what_was_read",
+    "with_shared_voltages",
 ]
 
 

@@ -52,7 +52,9 @@ def load(file: Path | None, options: dict[str, Any], setup: str = "standard") ->
     """The problem of a file, with `problem_options`; or else the IEEE 30-bus one. Bad input exits."""
     options = {"parallel": "together"} | options
     reading = {name: options.pop(name) for name in READING if name in options}
-    of_grid = {name: options.pop(name) for name in ("tap_step", "tap_range") if name in options}
+    of_grid: dict[str, Any] = {
+        name: options.pop(name) for name in ("tap_step", "tap_range") if name in options
+    }
     of_grid |= {"encoding": reading["encoding"]} if reading.get("encoding") else {}
     with saying_warnings():
         try:

@@ -9,8 +9,14 @@ from typing import Any
 import numpy as np
 
 from problems.power import GridError, GridWarning, ReactivePowerProblem, read_profiles
-from problems.power.interface import Formulation, Profiles, StepFormulation, counted, with_shared_voltages
-from problems.power.interface import Formulation, Profiles, StepFormulation, counted, notes_on
+from problems.power.interface import (
+    Formulation,
+    Profiles,
+    StepFormulation,
+    counted,
+    notes_on,
+    with_shared_voltages,
+)
 from pymoo_abc._extras import require
 from pymoo_abc.colony.checks import check_count
 from pymoo_abc.rpo._schedule.bar import Bar

@@ -2,11 +2,8 @@
 
 from pathlib import Path
 
-import numpy as np
 import pandapower as pp
 import pandas as pd
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from problems.power.files.psse.branches import add_lines
 from problems.power.files.psse.case import Case
@@ -16,6 +13,7 @@ from problems.power.files.psse.machines import add_machines
 from problems.power.files.psse.shunts import add_shunts
 from problems.power.files.psse.stored import add_stand_ins, compare_with_stored
 from problems.power.files.psse.transformers import add_transformers
+from problems.power.grid.set_voltages import nodes
 from problems.power.grid.tables import Net
 
 _WIDEST_VOLTAGES = (0.001, 1.999)  # pandapower's 0 and 2 mean that no limit was given
@@ -28,11 +26,11 @@ def read_raw(path: Path, text: str, warnings: list[str]) -> Net:
     _add_buses(net, case)
     add_lines(net, case)
     add_transformers(net, case)
-    nodes = _nodes(net)
+    node = nodes(net)
     add_shunts(net, case)
-    add_machines(net, case, nodes)
+    add_machines(net, case, node)
     add_stand_ins(net, case)
-    add_loads(net, case, nodes)
+    add_loads(net, case, node)
     compare_with_stored(net, case)
     if any(area["slack_bus"] and area["net_interchange"] for area in case["areas"]):
         case.notes.append(
@@ -60,11 +58,3 @@ def _add_buses(net: Net, case: Case) -> None:
     )
     stored = {"vm_pu": bus.vm.where(bus.vm > 0).to_numpy(), "va_degree": bus.va.to_numpy()}
     net["res_bus"] = pd.DataFrame(stored, net.bus.index).reindex(columns=net.res_bus.columns)
-
-
-def _nodes(net: Net) -> pd.Series:
-    """For each bus, a number that it shares with those that closed switches join it to."""
-    closed = net.switch[net.switch.closed]
-    ends = tuple(net.bus.index.get_indexer(closed[end]) for end in ("bus", "element"))
-    graph = coo_array((np.ones(len(closed)), ends), shape=(len(net.bus),) * 2)
-    return pd.Series(connected_components(graph, directed=False)[1], net.bus.index)
