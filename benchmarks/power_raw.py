@@ -1,4 +1,4 @@
-"""How closely the power flow gives the stored voltages of the RAW files in the packages andes and matpower."""
+"""How closely the power flow gives the stored voltages of the RAW files in andes and matpower."""
 
 import warnings
 from importlib.metadata import files
