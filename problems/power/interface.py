@@ -18,7 +18,6 @@ from problems.power._problem import ReactivePowerProblem
 from problems.power._report import TOLERANCE, Report, aligned, outside, tightest
 from problems.power._scenarios import Scenario, Scenarios
 from problems.power._slopes import by_differences
-from problems.power._states import CaseRuns
 from problems.power._verdict import Finding, Spread
 from problems.power._what_if import OUTAGE_OPTIONS, count_held_with, holds_with, may_depend_on, rebuilt
 from problems.power._wording import (
@@ -232,10 +231,6 @@ class Formulation(_Variables):
     def holds_with(self, scenario: Scenario, x: np.ndarray, mvar: pd.Series) -> bool:
         """Whether `runpp` finds the scenario within its limits at `x`, with `mvar` fed in at some buses."""
         return holds_with(self._scenarios, scenario, x, mvar)
-
-    def own_voltages(self) -> pd.Series:
-        """Each bus's voltage by `runpp` in the net as it stands."""
-        return CaseRuns(Scenarios(self._evaluator, {}), 0, None, None, None).net.res_bus.vm_pu
 
     def with_active_power(self) -> ReactivePowerProblem | None:
         """The same problem with active power among its controls, if that adds any."""

@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from problems.power import Report
-from problems.power.interface import TOLERANCE, against_limit, counted, outside
+from problems.power.interface import TOLERANCE, against_limit, counted, located, outside
 from pymoo_abc.rpo._results import Advice
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._schedule.plan import Plan
 
+_ROUNDING = 1e-6  # of an objective, as a share
 _PARTLY = "Apply, but it is not enough"
 
 
@@ -37,14 +38,13 @@ def on_settings(report: Report, solver_failed: bool) -> Advice:
     if report.feasible:
         return Advice(True, "Apply these settings", f"{gain}. Every limit holds.")
     broken = report.violations
-    worse = int(
-        (
-            np.where(broken.side == "max", 1, -1) * (broken.after - broken.before) > TOLERANCE * broken.scale
-        ).sum()
-    )
+    rise = np.where(broken.side == "max", 1, -1) * (broken.after - broken.before) / broken.scale
     reason = f"{gain}. Every limit that held still holds. {_left(report)}"
-    if worse:
-        reason += f" Of the broken limits, {worse:,} {'gets' if worse == 1 else 'get'} worse."
+    if worse := int((rise > TOLERANCE).sum()):
+        most = broken.loc[rise.idxmax()]
+        reason += f" Of the broken limits, {worse:,} {'gets' if worse == 1 else 'get'} worse, and most so "
+        reason += located(report.net, most.table, most.element, most["name"])
+        reason += f": from {most.before:.5g} to {most.after:.5g}."
     if worse and not mended:
         return Advice(False, "Do not apply yet", f"{reason} Remove their cause first.")
     return Advice(True, _PARTLY, reason)
@@ -90,7 +90,21 @@ def on_plan(plan: "Plan") -> Advice:
         return Advice(
             False, "Do not apply", f"It breaks limits at {counted(harmed, 'step')} that held. {reason}"
         )
-    if np.allclose(plan.settings, plan.controls.present, rtol=0, atol=1e-7):
+    old, new = (
+        ("loss_before_mw", "loss_mw")
+        if plan.objective == "loss"
+        else ("voltage_deviation_before", "voltage_deviation")
+    )
+    rise = (steps[new] - steps[old]).sum() / (abs(steps[old].sum()) or 1)
+    mends = failing < before or steps.violation.sum() < steps.violation_before.sum() - TOLERANCE
+    if rise > _ROUNDING and not mends:
+        remedy = "Keep the present settings and regulators, or allow more operations."
+        return Advice(
+            False,
+            "Do not apply",
+            f"It mends nothing, and does worse than the net as it is. {reason} {remedy}",
+        )
+    if np.allclose(plan.settings, plan.controls.present, rtol=0, atol=1e-7) and abs(rise) <= _ROUNDING:
         headline = "Nothing to apply" if failing else "Nothing to change"
         return Advice(False, headline, f"No better schedule than the present settings was found. {reason}")
     if not failing:

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from problems.power import write_case
-from problems.power.interface import Formulation, as_json, in_case_units, is_case, is_raw, raw_changes
+from problems.power.interface import as_json, in_case_units, is_case, is_raw, raw_changes
 from pymoo_abc._extras import require
 from pymoo_abc._safe_files import DAMAGE, make_writable, read_json
 
@@ -128,8 +128,7 @@ def write_results(folder: Path, title: str, answer: "Answer", runs: Sequence[dic
             write_case(report.net, draft / "optimised.m")
             write_spreadsheet(in_case_units(report.net, changes), draft / "case-changes.csv")
         if is_raw(report.net):
-            before = Formulation(answer.problem).own_voltages()
-            write_spreadsheet(raw_changes(report.net, changes, before), draft / "case-changes.csv")
+            write_spreadsheet(raw_changes(report.net, changes), draft / "case-changes.csv")
         convergence(draft / "convergence.png", title, answer)
         voltage_profile(draft / "voltages.png", title, report)
         write_answer(draft / "report.html", title, answer)

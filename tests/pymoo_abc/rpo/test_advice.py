@@ -3,10 +3,11 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
-from pandapower import networks
+from pandapower import control, networks
 
-from pymoo_abc.rpo import optimise
+from pymoo_abc.rpo import optimise, schedule
 from tests.problems.power import awkward
 from tests.problems.power.nets import feeder
 from tests.problems.power.oracle import build, loss, run
@@ -48,3 +49,14 @@ def test_harm_is_not_advised():
 def test_rounding_is_no_move(change, moves):
     problem = build(networks.case9())
     assert len(problem.report(problem.present - change * np.eye(problem.n_var)[0]).changes) == moves
+
+
+@pytest.mark.filterwarnings("ignore::problems.power.GridWarning")
+def test_a_schedule_that_does_worse_than_the_regulator_is_not_advised():
+    net = feeder()
+    control.DiscreteTapControl(net, 0, 1.03, 1.048)
+    profiles = {("ext_grid", "vm_pu"): pd.DataFrame({0: [1.02, 1.0, 1.02, 1.0]})}
+    plan = schedule(build(net, controls="trafo.tap_pos"), profiles, 0, step_minutes=60, progress=False)
+    assert plan.feasible
+    assert plan.energy_saved_mwh < 0
+    assert (plan.advice.apply, plan.advice.headline) == (False, "Do not apply")

@@ -16,6 +16,7 @@ Profiles = dict[tuple[str, str], pd.DataFrame]
 
 MOST_STEPS = 2_000_000
 _ROWS_OF_A_COUNTER = 24
+_NO_VALUE = -999, -9999, -99999
 
 
 class Block(NamedTuple):
@@ -29,23 +30,29 @@ class Block(NamedTuple):
 
 
 def as_power(name: str, values: np.ndarray, steps: Steps, targets: list[Target], options: Options) -> Block:
-    """The block with its rows in order, and with factors that turn each energy into its mean power."""
-    values, targets = values[steps.order], list(targets)
-    for at, target in enumerate(targets):
-        if not target.is_energy:
-            continue
-        if steps.seconds is None:
-            raise GridError(
-                f"{name} has energy in {target.unit}, but does not show how long its intervals are. "
-                "Give evenly spaced times or ranges of times, or give the power."
-            )
-        targets[at] = target._replace(factor=target.factor * 3600 / steps.seconds)
+    """The block with its rows in order, and with each energy turned into its mean power."""
+    values = values[steps.order]
+    energies = [at for at, target in enumerate(targets) if target.is_energy]
+    if energies and not np.all(steps.seconds > 0):
+        raise GridError(
+            f"{name} has energy in {targets[energies[0]].unit}, but does not show how long its intervals "
+            f"are. "
+            "Give ranges of times, or times at even steps (of an hour at most, for cases), or give the power."
+        )
+    if np.isin(values.min(axis=0), _NO_VALUE).any():
+        options.warnings.append(
+            f"{name} holds {values.min():g}, which is used as it is. Meters write that for no value."
+        )
+    for at in energies:
         rises = np.diff(values[:, at])
         if len(rises) >= _ROWS_OF_A_COUNTER and (rises >= 0).all() and 2 * (rises > 0).sum() > len(rises):
             options.warnings.append(
                 f"{name}: an energy never falls, like a meter's running total. It is read as the energy of "
                 f"each interval; if it is a total, give the differences instead."
             )
+    if energies:
+        values = values.copy()
+        values[:, energies] *= 3600 / np.reshape(steps.seconds, (-1, 1))
     return Block(name, values, steps.index, targets, steps.from_ends)
 
 

@@ -11,8 +11,8 @@ import pandas as pd
 from pandapower.control import ConstControl
 
 from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
+from problems.power.files.profiles.captions import is_label_header
 from problems.power.files.profiles.headers import Headers, Target
-from problems.power.files.profiles.labels import is_label_header
 from problems.power.files.profiles.layout import Table
 from problems.power.files.profiles.options import Options
 from problems.power.files.profiles.rows import read_table
@@ -59,7 +59,10 @@ def from_frame(name: str, frame: pd.DataFrame, headers: Headers, options: Option
     if all(is_plain) or len(labels) == 1:
         yield _block(name, frame, [_resolved(name, label, headers, {}) for label in labels], options)
         return
-    indexed = not frame.index.equals(pd.RangeIndex(len(frame))) and frame.index.dtype.kind not in "iu"
+    has_labels = not is_plain[0] or any(is_label_header(str(label)) for label in labels)
+    indexed = not frame.index.equals(pd.RangeIndex(len(frame))) and not (
+        has_labels and frame.index.dtype.kind in "iu"
+    )
 
     def rows() -> Iterator[tuple[int, list[Any]]]:
         yield 1, [frame.index.name] * indexed + labels

@@ -8,11 +8,11 @@ import difflib
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from problems.power.files.profiles.options import ask
-from problems.power.files.profiles.units import UNITS, for_column, stated_unit
+from problems.power.files.profiles.units import UNITS, for_column, stated_units
 from problems.power.grid.tables import GridError, Net, listing, names
 
 Words = tuple[str, ...]
@@ -40,7 +40,14 @@ _SHORT |= {"active energy": "p_mw", "reactive energy": "q_mvar"}
 _NOUNS = "value", "wert", "power", "leistung", "energy", "energie", "consumption", "verbrauch"
 _OTHER_WORDS = {"generator": "gen", "static generator": "sgen", "external grid": "ext_grid"}
 _LONGEST_PHRASE = 5
+_REACTIVE = re.compile(r"(?i)reactive|blind(?:leistung|arbeit)|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
+#: A header's unit in brackets, and a remark after it.
+_REMARK = re.compile(r"(?<=[)\]])[^0-9()\[\]]+$")
 CONVENTION = "A header gives the table, the quantity and the element's index or name, as in load.p_mw.3."
+
+
+class UnknownName(GridError):
+    """A header names no element of the net."""
 
 
 class Target(NamedTuple):
@@ -82,22 +89,30 @@ class Headers:
         self._phrases |= {(by,): {"by": by} for by in ("index", "name")}
         self._phrases |= {(noun,): {"noun": noun} for noun in _NOUNS}
 
-    def context(self, titles: Iterable[str]) -> Meaning:
-        """What a title, or a sheet's or file's name, says of all columns. The first to say it counts."""
+    def context(self, names: Iterable[str], titles: Sequence[str] = ()) -> Meaning:
+        """What the titles, or else the names of the sheet, file and folder, say of all columns."""
+        in_titles = {unit for title in titles for unit in stated_units(title)}
         meaning: Meaning = {}
-        for title in titles:
+        is_settled = len(in_titles) > 1  # by nobody: the user is asked
+        for title in (*titles, *names):
             found: dict[str, set[str]] = defaultdict(set)
             for phrase in self._phrases_in(words(title)):
                 for slot, value in phrase.items():
                     found[slot].add(value)
-            said = {slot: min(found[slot]) for slot in ("table", "result") if len(found[slot]) == 1}
-            if "column" in meaning:
-                pass
-            elif unit := stated_unit(title):
-                said |= {"unit": unit, "column": UNITS[unit].column}
-            elif found["column"] in ({"scaling"}, {"va_degree"}):  # "Q1" is a quarter of the year
-                said["column"] = min(found["column"])
-            meaning = said | meaning
+            meaning = {
+                slot: min(found[slot]) for slot in ("table", "result") if len(found[slot]) == 1
+            } | meaning
+            if is_settled:
+                continue
+            column = min(found["column"]) if len(found["column"]) == 1 else ""
+            if units := stated_units(title):
+                unit, is_settled = min(units), True
+                if len(units) == 1 and meaning.setdefault("column", UNITS[unit].column) == UNITS[unit].column:
+                    meaning["unit"] = unit
+            elif column in ("scaling", "va_degree") or column.startswith(("min_", "max_")):
+                is_settled = bool(meaning.setdefault("column", column))
+            elif _REACTIVE.search(title) and "p_mw" not in found["column"]:
+                meaning.setdefault("column", "q_mvar")
         return meaning
 
     def _phrases_in(self, text: Words) -> Iterator[Meaning]:
@@ -130,9 +145,11 @@ class Headers:
 
     def completed(self, header: str, keys: list[str]) -> str:
         """One header from a column's own and from the cells that say whose numbers a row has, or what."""
-        parts = [*keys, header]
+        if keys and not self.names_element(header, {}) and not self.is_quantity(header):
+            known = [word for word in words(header) if word in UNITS]  # as of "Consumo_kWh"
+            header = known[0] if len(known) == 1 and not all(map(self.is_quantity, keys)) else header
         if self.is_quantity(header) and keys:
-            return " ".join(sorted(parts, key=self.is_quantity))
+            return " ".join(sorted([*keys, header], key=self.is_quantity))
         return " ".join([header, *keys])
 
     def _readings(self, rest: Words, meaning: Meaning) -> Iterator[tuple[Words, Meaning]]:
@@ -161,6 +178,8 @@ class Headers:
             for rest, meaning in readings:
                 if found := self._elements(rest, defaults | meaning):
                     return self._target(header, self._one(header, found), meaning, context)
+        if (shorter := _REMARK.sub("", str(header))) != str(header) and self.has_unit(shorter):
+            return self.resolve(shorter, context)
         rest, meaning = readings[-1]
         table = (context | meaning).get("table")
         if not table and "".join(rest).isdigit():
@@ -168,7 +187,7 @@ class Headers:
         known = {" ".join(key): each[2] for key, all_ in self._named.items() for each in all_ if key}
         close = difflib.get_close_matches(" ".join(rest), known, 1, 0.75)
         hint = f"Did you mean {known[close[0]]!r}? " if close else ""
-        raise GridError(f"{header!r} names no {table or 'element'} of the net. {hint}{CONVENTION}")
+        raise UnknownName(f"{header!r} names no {table or 'element'} of the net. {hint}{CONVENTION}")
 
     def _one(self, header: Any, found: list[tuple[str, int, str]]) -> tuple[str, int]:
         """The one element. Names that differ only in case or punctuation must be spelt exactly."""

@@ -7,24 +7,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from problems.power.files.profiles import zones
-from problems.power.files.profiles.dates import DAY, Place, has_clock, has_date, looks_like_time
+from problems.power.files.profiles import captions, zones
+from problems.power.files.profiles.captions import HOUR, PARTS, PERIOD, TIME, ZONE
+from problems.power.files.profiles.dates import DAY, Place, has_clock, has_date, looks_like_time, split
 from problems.power.files.profiles.headers import words
 from problems.power.files.profiles.options import Options, ask
 from problems.power.files.profiles.times import Labels, read_times
 from problems.power.grid.tables import GridError
-
-_TIME = {"time", "date", "datetime", "timestamp", "day", "utc", "zeit", "datum", "uhrzeit", "zeitstempel"}
-_TIME |= {"ts", "epoch", "unix", "mtu", "fecha"}
-_HOUR = {"hour", "hr", "he", "stunde", "hora", "heure"}
-_PERIOD = {"period", "interval", "periodo"}
-_START = {"start", "starting", "begin", "beginning", "from", "von", "beginn", "ab"}
-_END = {"end", "ending", "to", "until", "bis", "ende", "he"}
-_ZONE = {"timezone", "tz", "zeitzone", "offset"}
-_PARTS = "year", "month", "day", "hour", "minute"
-_LABEL = {"t", "step", "timestep", "case", "scenario", "name", "index", "local", *_PARTS}
-_LABEL |= _TIME | _HOUR | _PERIOD | _START | _END | _ZONE
-_FILLERS = {"of", "in", "s", "ms", "stamp", "zone", "settlement", "trading", "delivery", "gmt", "cet", "cest"}
 
 _EXCEL_DAYS = 20_000, 80_000  # the years 1954 to 2119
 _EXCEL_ORIGIN = "1899-12-30"
@@ -37,62 +26,96 @@ class Column(NamedTuple):
     cells: list[Any]
 
     def says(self, vocabulary: set[str]) -> bool:
-        return not vocabulary.isdisjoint(words(self.header))
+        return not vocabulary.isdisjoint({*words(self.header), *captions.parts(self.header)})
+
+    @property
+    def stamps(self) -> str | None:
+        return captions.stamps_in(self.header)
 
 
-def is_label_header(header: str) -> bool:
-    return bool(named := {*words(header)} - _FILLERS) and named <= _LABEL
-
-
-def read_labels(columns: list[Column], n_rows: int, place: Place, options: Options) -> Labels:
+def read_labels(
+    columns: list[Column], n_rows: int, titles: list[str], place: Place, options: Options
+) -> Labels:
+    """`titles` are the rows above the headers."""
     if not columns:
         return Labels(pd.RangeIndex(n_rows))
-    zone = next(
-        (each for each in columns if each.says(_ZONE) or words(each.header) == ("time", "zone")), None
-    )
+    zone = next(filter(_holds_zones, columns), None)
     columns = _with_parts_joined([each for each in columns if each is not zone] or columns)
     if len(columns) > 1:
         columns = list(map(_with_excel_days_as_dates, columns))
+    duration = next((each for each in columns[1:] if each.says({"duration", "dauer"})), None)
+    labels, used = _from_columns([each for each in columns if each is not duration], zone, place, options)
+    if duration is not None and labels.lengths is None:
+        labels = labels._replace(lengths=np.array([split(cell).clock for cell in duration.cells], float))
+    if not isinstance(labels.index, pd.DatetimeIndex):
+        return labels
+    if labels.stamps is None and any(map(captions.speaks_of_ends, titles)):
+        raise GridError(
+            f"{place(0)}: a title speaks of the ends of intervals. Say whether each time is the start or the "
+            f"end: {ask('stamps')}."
+        )
+    if labels.index.tz or labels.zone:
+        return labels
+    on_zones = [title for title in titles if {"zone", "timezone", "zeitzone", "times"} & {*words(title)}]
+    for text in (*(each.header for each in used), *on_zones):
+        if stated := captions.zone_in(text):
+            return labels._replace(zone=stated)
+        if options.timezone and (abbreviation := captions.abbreviation_in(text)):
+            _check_abbreviation(labels.index, abbreviation, options.timezone, place)
+    return labels
+
+
+def _holds_zones(column: Column) -> bool:
+    is_named = column.says(ZONE) or words(column.header) == ("time", "zone")
+    return is_named and not has_date(column.cells[0]) and not column.says({"timestamp", "datetime"})
+
+
+def _check_abbreviation(local: pd.DatetimeIndex, abbreviation: str, timezone: str, place: Place) -> None:
+    """It may stand for a fixed offset or for local time. That is all one only if the zone has that offset."""
+    zoned = local.tz_localize(timezone, ambiguous="NaT", nonexistent="NaT")
+    offsets = (local - zoned.tz_convert(None)).total_seconds()
+    differs = offsets.notna() & (offsets != zones.offset_of(abbreviation, timezone, local[0].year))
+    if differs.any():
+        raise GridError(
+            f"{place(int(differs.argmax()))}: the file says {abbreviation.upper()}, which {timezone} is not "
+            f"in at "
+            "that time. Give the header the file's own zone, as in Time (UTC+1) or Time (Europe/Berlin), or "
+            "leave out timezone (--timezone)."
+        )
+
+
+def _from_columns(
+    columns: list[Column], zone: Column | None, place: Place, options: Options
+) -> tuple[Labels, list[Column]]:
+    """The labels, and the columns that give them."""
     dates = [each for each in columns if has_date(each.cells[0])]
     clocks = [each for each in columns if has_clock(each.cells[0]) and not has_date(each.cells[0])]
     if not (dates or clocks):
         return _without_dates(columns, place, options)
-
-    used = [_earliest(each) for each in (dates, clocks) if each]
-    cells, stamps, zoned = used[0].cells, _stamps(used[-1]), None
-    if dates and (days := _days_alone(used[0].cells)):
-        counters = (each for each in columns if each.says(_HOUR | _PERIOD | _TIME) and each not in dates)
+    used = [
+        next((each for each in kind if each.stamps != "end"), kind[0]) for kind in (dates, clocks) if kind
+    ]
+    cells, stamps, timed = used[0].cells, used[0].stamps, dates or clocks
+    if dates and (days := _days_alone(cells)):
+        counters = (each for each in columns if each.says(HOUR | PERIOD | TIME) and each not in dates)
         if clocks:
             cells = [f"{day} {_clock_text(clock)}" for day, clock in zip(days, used[1].cells, strict=True)]
+            stamps, timed = used[1].stamps or stamps, clocks
         elif counter := next(counters, None):
-            return _by_periods(days, counter, place, options)
+            return _by_periods(days, counter, place, options), [counter, *used]
+        else:  # a day ends on its own date
+            stamps, timed = "start", []
+    ends = next((each for each in timed if each.stamps == "end" and each not in used), None)
+    if ends is not None and has_clock(ends.cells[0]):
+        cells = [f"{start} - {_clock_text(end)}" for start, end in zip(cells, ends.cells, strict=True)]
     if zone is not None:
         cells = [f"{time} {name or ''}" for time, name in zip(cells, zone.cells, strict=True)]
-    for each in used:
-        zoned = zoned or _zone_in(each.header)
-    labels = read_times(cells, place, options, zoned)
-    if stamps == "start" and any(each.says(_END) for each in dates + clocks):
-        return labels._replace(stamps="start")
-    return labels._replace(
-        stamps=labels.stamps if labels.is_range else options.stamps or stamps or labels.stamps
+    labels = read_times(
+        cells, place, options, next(filter(None, (captions.zone_in(e.header) for e in used)), None)
     )
-
-
-def _earliest(columns: list[Column]) -> Column:
-    return next((each for each in columns if _stamps(each) != "end"), columns[0])
-
-
-def _stamps(column: Column) -> str | None:
-    return "start" if column.says(_START) else "end" if column.says(_END) else None
-
-
-def _zone_in(header: str) -> str | None:
-    """A header's bare "CET" does not count: it is as often written for local time."""
-    text = header.lower()
-    if found := re.search(r"(?:utc|gmt) ?([-+]) ?([0-9]{1,2})(?::?([0-9]{2}))?", text):
-        return f"{found[1]}{int(found[2]):02}:{found[3] or '00'}"
-    regions = filter(None, map(zones.region, re.findall("[a-z]+/[a-z_/]+", text)))
-    return next(regions, "UTC" if {"utc", "gmt"} & {*words(header)} else None)
+    if labels.lengths is None:
+        labels = labels._replace(stamps=options.stamps or stamps or labels.stamps)
+    return labels, used
 
 
 def _days_alone(cells: list[Any]) -> list[str]:
@@ -112,7 +135,7 @@ def _clock_text(cell: Any) -> str:
 def _with_parts_joined(columns: list[Column]) -> list[Column]:
     """Year, month and day become one column, and so do hour and minute."""
     parts = {" ".join(words(each.header)): each for each in columns}
-    for names, header, form in (_PARTS[:3], "date", "{}-{}-{}"), (_PARTS[3:], "time", "{}:{:0>2}"):
+    for names, header, form in (PARTS[:3], "date", "{}-{}-{}"), (PARTS[3:], "time", "{}:{:0>2}"):
         if all(name in parts for name in names):
             rows = zip(*(parts.pop(name).cells for name in names), strict=True)
             joined = Column(header, [form.format(*map(_whole, row)) for row in rows])
@@ -121,7 +144,7 @@ def _with_parts_joined(columns: list[Column]) -> list[Column]:
 
 
 def _with_excel_days_as_dates(column: Column) -> Column:
-    numbers = _numbers(column.cells) if column.says(_TIME) else None
+    numbers = _numbers(column.cells) if column.says(TIME) else None
     if (
         numbers is None
         or (numbers % 1).any()
@@ -140,9 +163,11 @@ def _by_periods(days: list[str], counter: Column, place: Place, options: Options
     numbers = _numbers(counter.cells)
     if numbers is None or (numbers % 1).any() or numbers.min() < 0:
         raise GridError(f"{place(0)}: the column {counter.header!r} holds neither times nor whole numbers.")
-    a_day = 24 if counter.says(_HOUR) else _periods_a_day(numbers, counter, place)
+    a_day = _periods_a_day(numbers, days, counter, place)
     stated = "start" if numbers.min() == 0 else "end" if numbers.max() >= a_day else None
-    stamps = stated or options.stamps or _stamps(counter) or (None if counter.says(_HOUR) else "end")
+    stamps = (
+        stated or options.stamps or counter.stamps or (None if a_day == 24 and counter.says(HOUR) else "end")
+    )
     if stamps is None:
         raise GridError(
             f"{place(0)}: hour {numbers[0]:g} could begin or end at {numbers[0]:g}:00. "
@@ -151,7 +176,7 @@ def _by_periods(days: list[str], counter: Column, place: Place, options: Options
     midnights = read_times(days, place, options).index
     step = DAY / a_day
     elapsed = pd.to_timedelta((numbers - (stamps == "end")) * step, "s")
-    zone = _zone_in(counter.header) or options.timezone
+    zone = captions.zone_in(counter.header) or options.timezone
     counts_on = np.isin(np.diff(numbers)[midnights[1:] == midnights[:-1]], (1, -1)).all()
     is_clock = stamps == "start" and numbers.max() < a_day
     if zone and counts_on and not is_clock:  # so a day on which the clocks change has 23 or 25 hours
@@ -161,55 +186,75 @@ def _by_periods(days: list[str], counter: Column, place: Place, options: Options
             f"{place(int(numbers.argmax()))}: a day has no {counter.header} {numbers.max():g}. "
             f"If the clocks changed on it, {ask('timezone')}."
         )
-    return Labels(midnights + elapsed, "start", step, _zone_in(counter.header))
+    return Labels(midnights + elapsed, "start", np.full(len(numbers), step), captions.zone_in(counter.header))
 
 
-def _periods_a_day(numbers: np.ndarray, counter: Column, place: Place) -> int:
+def _periods_a_day(numbers: np.ndarray, days: list[str], counter: Column, place: Place) -> int:
+    """By the header, or by the number at which a day ends and the next begins."""
+    if counter.says(HOUR):
+        return 48 if counter.says({"half"}) else 96 if counter.says({"quarter"}) else 24
     count = numbers.max() + (numbers.min() == 0)
-    for a_day in _PERIODS_A_DAY:
+    for a_day in _PERIODS_A_DAY if len(set(days)) > 1 and numbers.min() <= 1 else ():
         if count in (a_day, a_day * 25 // 24):
             return a_day
     raise GridError(
-        f"{place(0)}: the column {counter.header!r} does not show how long a period is. Give times of day."
+        f"{place(0)}: the column {counter.header!r} does not show how long a period is. Head it Hour, "
+        "Half hour or Quarter hour, or give times of day."
     )
 
 
-def _without_dates(columns: list[Column], place: Place, options: Options) -> Labels:
+def _without_dates(columns: list[Column], place: Place, options: Options) -> tuple[Labels, list[Column]]:
     for column in columns:
-        if (numbers := _numbers(column.cells)) is not None and (found := _from_numbers(numbers, column)):
-            return found._replace(stamps=options.stamps or _stamps(column))
+        if (numbers := _numbers(column.cells)) is not None and (
+            found := _from_numbers(numbers, column, place)
+        ):
+            return found._replace(stamps=options.stamps or column.stamps or found.stamps), [column]
     column = columns[0]
     if (numbers := _numbers(column.cells)) is not None:
-        name = "hour" if column.says(_HOUR) else None
-        return Labels(pd.Index(numbers if (numbers % 1).any() else numbers.astype(np.int64), name=name))
+        name = "hour" if column.says(HOUR) and not column.says({"half", "quarter"}) else None
+        return Labels(pd.Index(numbers if (numbers % 1).any() else numbers.astype(np.int64), name=name)), []
     for each in columns:
-        check_no_times(each.cells, place, options)
-    return Labels(pd.Index(["" if cell is None else str(cell) for cell in column.cells]))
+        if options.consecutive or each.says(TIME):
+            check_no_times(each.cells, place)
+    return Labels(pd.Index(["" if cell is None else str(cell) for cell in column.cells])), []
 
 
-def check_no_times(cells: Any, place: Place, options: Options) -> None:
+def check_no_times(cells: Any, place: Place) -> None:
     """Rows that are labelled by something like a time must not pass for evenly spaced steps."""
     for at, cell in enumerate(cells):
-        if looks_like_time(cell) and (options.consecutive or str(cell)[0].isdigit()):
+        if looks_like_time(cell):
             at = 0 if has_date(cell) or has_clock(cell) else at
             raise GridError(
                 f"{place(at)}: {str(cells[at])[:60]!r} is not a date. Write it as 2024-03-31 14:00."
             )
 
 
-def _from_numbers(numbers: np.ndarray, column: Column) -> Labels | None:
-    """The times that these numbers stand for, if they are Excel's days or count from 1970."""
-    low, high = numbers.min(), numbers.max()
-    if _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1] and (column.says(_TIME) or (numbers % 1).any()):
-        times = pd.to_datetime(numbers, unit="D", origin=_EXCEL_ORIGIN).round("s")
-        return Labels(times, zone=_zone_in(column.header))
-    if (numbers % 60).any():  # 2024011507 is an hour of 15 January, and no Unix time of a meter
-        with suppress(ValueError):
-            if 1.9e9 < low <= high < 2.2e9:
-                return Labels(pd.to_datetime(numbers.astype(np.int64).astype(str), format="%Y%m%d%H"))
+def _from_numbers(numbers: np.ndarray, column: Column, place: Place) -> Labels | None:
+    """The times that these numbers stand for: Excel's days, hours by their digits, or Unix times."""
+    low, high, is_time = numbers.min(), numbers.max(), column.says(TIME)
+    if _EXCEL_DAYS[0] < low and high < _EXCEL_DAYS[1] and (is_time or (numbers % 1).any()):
+        return Labels(pd.to_datetime(numbers, unit="D", origin=_EXCEL_ORIGIN).round("s"))
+    if 1e9 <= low <= high < 1e10 and (numbers % 60).any():  # a meter's Unix times are whole minutes
+        days, hours = np.divmod(numbers.astype(np.int64), 100)
+        dates = pd.to_datetime(days.astype(str), format="%Y%m%d", errors="coerce")
+        if dates.notna().all() and hours.max() <= 24 and dates.year.min() >= 1970:
+            return Labels(dates + pd.to_timedelta(hours, "h"), "end" if hours.max() == 24 else None)
+        if (
+            pd.to_datetime((days * 100 + hours).astype(str), format="%y%m%d%H%M", errors="coerce")
+            .notna()
+            .all()
+        ):
+            raise GridError(
+                f"{place(0)}: {numbers[0]:.0f} could be a Unix time or a date. Write it as 2024-03-31 14:00."
+            )
     for per_second in 1, 1e3, 1e6, 1e9:
-        if _UNIX_SECONDS[0] < low / per_second and high / per_second < _UNIX_SECONDS[1]:
-            return Labels(pd.to_datetime((numbers / per_second).round(), unit="s", utc=True), zone="UTC")
+        seconds = (numbers / per_second).round()
+        if (
+            _UNIX_SECONDS[0] < seconds.min()
+            and seconds.max() < _UNIX_SECONDS[1]
+            and (is_time or not (seconds % 60).any())
+        ):
+            return Labels(pd.to_datetime(seconds, unit="s", utc=True))
     return None
 
 

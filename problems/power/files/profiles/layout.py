@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
+from problems.power.files.profiles.captions import is_label_header
 from problems.power.files.profiles.dates import looks_like_time
-from problems.power.files.profiles.headers import CONVENTION, Headers, Meaning, Target, words
-from problems.power.files.profiles.labels import is_label_header
+from problems.power.files.profiles.headers import CONVENTION, Headers, Meaning, Target, UnknownName, words
+from problems.power.files.profiles.units import UNITS, stated_units
 from problems.power.files.sheets import Row, address
 from problems.power.files.text import is_blank, to_number
 from problems.power.grid.tables import GridError
@@ -15,10 +16,11 @@ _MOST_TOP_ROWS = 60
 _MOST_HEADER_ROWS = 4
 _MOST_STARTS = 12
 _MOST_FAULTS = 3
+_IF_LONG = " Delete a column that is no profile. With a row for each meter, use the headers meter and value."
 _REMARKS = {word + s for word in ("remark", "comment", "note") for s in ("", "s")}
 _ASIDE = {"status", "quality", "qualität", "flag", "flags", "area", "region", *_REMARKS}
 #: A column with such a header says in each row what the numbers are, or whose.
-_MEANINGS = {"unit", "units", "uom", "einheit", "quantity", "variable", "table"}
+_MEANINGS = {"unit", "units", "uom", "einheit", "unité", "unidad", "quantity", "variable", "table"}
 _OWNERS = {"meter", "element", "id", "name", "index", "zähler", "zählpunkt"}
 
 
@@ -45,21 +47,28 @@ class Layout(NamedTuple):
 
     start: int  # the rows above the numbers
     line: int  # of the last header
+    titles: list[str]
     context: Meaning
     labels: dict[int, str]
     keys: dict[int, str]
     values: dict[int, str]
     aside: dict[int, str]
 
-    def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | str]:
+    def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | GridError]:
         """For each column of values in this row, its target or its fault."""
         line, cells = row
-        said = [_joined([prefix or None, cell_at(cells, j)]) for j, prefix in self.keys.items()]
+        said = [
+            _joined([prefix or None, _unit_in(cell_at(cells, j)) or cell_at(cells, j)])
+            for j, prefix in self.keys.items()
+        ]
         for j, header in self.values.items():
             try:
                 yield headers.resolve(headers.completed(header, said), self.context)
             except GridError as error:
-                yield f"{table.place(line) if said else table.place(self.line, j)}: {error}"
+                place = table.place(line) if said else table.place(self.line, j)
+                yield type(error)(
+                    f"{place}: {error}{_IF_LONG * (isinstance(error, UnknownName) and not said)}"
+                )
 
 
 def cell_at(cells: list[Any], column: int) -> Any:
@@ -85,33 +94,39 @@ def find_layout(table: Table, headers: Headers) -> Layout:
     """The first row of numbers above which some rows read as headers. Indices are numbers too."""
     top = list(islice(table.rows(), _MOST_TOP_ROWS))
     starts = [at for at in range(1, len(top)) if any(map(is_number, top[at][1])) or _opens_times(top, at)]
-    tried: list[tuple[int, int, int, str]] = []
+    tried: list[tuple[tuple[int, ...], GridError]] = []
     for start in starts[:_MOST_STARTS]:
         leading = next(j for j, cell in enumerate(top[start][1]) if cell is not None)
-        is_data = _is_time(top[start][1][leading]) or is_label_header(
-            str(cell_at(top[start - 1][1], leading))
-        )
+        above = str(cell_at(top[start - 1][1], leading))
+        is_data = _is_time(top[start][1][leading]) or is_label_header(above)
         for layout in _layouts(table, top[: start + 1], headers):
-            found = layout.targets(table, headers, top[start])
-            understood = 0
-            faults: list[str] = []
-            for each in found:
-                if isinstance(each, str):
-                    faults.append(each)
-                else:
-                    understood += 1
-                if len(faults) == _MOST_FAULTS:
-                    break
+            understood, faults = _tried(layout.targets(table, headers, top[start]))
             if understood and not faults:
                 return layout
             if faults:
-                more = " More columns are not understood." if len(faults) > 1 else ""
-                tried.append((-understood, -is_data, start, faults[0] + more))
+                # The likeliest reading comes first: a preamble is narrower than the headers.
+                is_ragged = len(top[len(layout.titles)][1]) < len(top[layout.start - 1][1])
+                tried.append(
+                    ((-is_data, -understood, isinstance(faults[0], UnknownName), start, is_ragged), faults[0])
+                )
         if is_data and tried:
             break
     if tried:
-        raise GridError(min(tried, key=lambda each: each[:3])[-1])
+        raise min(tried, key=lambda each: each[0])[1]
     raise GridError(f"{table.name} has no row of headers with numbers below it. {CONVENTION}")
+
+
+def _tried(targets: Iterator[Target | GridError]) -> tuple[int, list[GridError]]:
+    """The number of columns that are understood before the first few faults, and those."""
+    understood, faults = 0, []
+    for each in targets:
+        if not isinstance(each, GridError):
+            understood += 1
+            continue
+        faults.append(each)
+        if len(faults) == _MOST_FAULTS:
+            break
+    return understood, faults
 
 
 def _opens_times(top: list[Row], at: int) -> bool:
@@ -124,8 +139,14 @@ def _is_time(cell: Any) -> bool:
     return not is_number(cell) and looks_like_time(cell)
 
 
+def _unit_in(cell: Any) -> str | None:
+    """The unit that a cell such as "kWh" or "Active Import (kWh)" states."""
+    units = {cell.lower()} & UNITS.keys() or stated_units(cell) if isinstance(cell, str) else set()
+    return units.pop() if len(units) == 1 else None
+
+
 def _is_text(cell: Any) -> bool:
-    return not (is_blank(cell) or is_number(cell))
+    return not (is_blank(cell) or is_number(cell) or str(cell).startswith("#"))  # as is Excel's #VALUE!
 
 
 def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]:
@@ -141,7 +162,10 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
         upper = cell_at(above[-2][1], j) if len(above) > 1 else None  # the lowest row may be one of units
         if header is None or not (is_number(header) or headers.names_element(header, {})):
             leads |= is_label_header(str(upper or "")) and len(above[-2][1]) == len(lowest)
-        if leads or _is_time(cell) or is_label_header(str(header or "")):
+        is_named = is_label_header(str(header or "")) and not (
+            j > filled[0] and headers.names_element(header, {})
+        )
+        if leads or is_named or _is_time(cell):
             labels.append(j)
     others = sorted({*filled} - {*labels})
     heads = [
@@ -150,13 +174,13 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
     for count in range(min(len(heads), _MOST_HEADER_ROWS), 0, -1):
         rows = [above[at][1] for at in heads[-count:]]
         titles = [" ".join(str(c) for c in cells if c) for _, cells in above[: heads[-count]]]
-        context = headers.context([*titles[::-1], *table.titles])
+        context = headers.context(table.titles, titles[::-1])
         # pandas writes the name of the index below several rows of headers. Any other row there lacks its
         # values.
         start = heads[-1] + 1
         start += count > 1 and start < len(above) and not any(map(_is_time, above[start][1]))
         named = {j: _joined(cell_at(cells, j) for _, cells in above[heads[-count] : start]) for j in labels}
-        layout = Layout(start, above[heads[-1]][0], context, named, {}, _spanning(rows, others), {})
+        layout = Layout(start, above[heads[-1]][0], titles, context, named, {}, _spanning(rows, others), {})
         _sort_columns(layout, first, headers)
         if not all(is_blank(cell_at(rows[-1], j)) for j in layout.values):  # else that row is one of data
             yield layout
@@ -180,23 +204,28 @@ def _spanning(rows: list[list[Any]], columns: list[int]) -> dict[int, str]:
 def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
     """Move the columns that hold no profile from `values` and `labels` to `keys` or `aside`."""
     is_long = any(
-        headers.is_quantity(header) for j, header in layout.values.items() if is_number(cell_at(first, j))
+        headers.is_quantity(header)
+        or (headers.has_unit(header) and not headers.names_element(header, layout.context))
+        for j, header in layout.values.items()
+        if is_number(cell_at(first, j))
     )
     for columns in layout.labels, layout.values:
         for j, header in list(columns.items()):
             cell, named = cell_at(first, j), {*words(header)}
-            if _is_time(cell) or (columns is layout.values and headers.names_element(header, layout.context)):
+            is_value = columns is layout.values
+            if _is_time(cell) or (is_value and headers.names_element(header, layout.context)):
                 continue
-            is_table = headers.is_table(header)
+            is_table, is_text = headers.is_table(header), _is_text(cell)
             owns = (
-                is_table
-                or (named and named <= _OWNERS)
-                or (_is_text(cell) and headers.names_element(cell, {}))
+                is_table or bool(named and named <= _OWNERS) or (is_text and headers.names_element(cell, {}))
             )
-            if (named and named <= _MEANINGS) or (is_long and owns and named.isdisjoint(_ASIDE)):
+            # A lone W is a common status.
+            has_unit = is_value and is_text and _unit_in(cell) and (len(cell) > 1 or named & _MEANINGS)
+            if (named and named <= _MEANINGS) or has_unit or (is_long and owns):
                 layout.keys[j] = header if is_table else ""
                 del columns[j]
-            elif named & _ASIDE or (
-                columns is layout.values and _is_text(cell) and not headers.has_unit(header)
-            ):
+            elif is_value and not headers.has_unit(header):
+                if is_text or (named & _ASIDE and not any(map(str.isdigit, named))):
+                    layout.aside[j] = columns.pop(j)
+            elif not is_value and named & _ASIDE:
                 layout.aside[j] = columns.pop(j)

@@ -14,7 +14,7 @@ import pandas as pd
 
 from problems.power.files.profiles import frames
 from problems.power.files.profiles.blocks import Block, Profiles, combine
-from problems.power.files.profiles.headers import Headers
+from problems.power.files.profiles.headers import Headers, UnknownName
 from problems.power.files.profiles.layout import Table, has_numbers
 from problems.power.files.profiles.options import Options
 from problems.power.files.profiles.rows import read_table
@@ -100,10 +100,8 @@ def read_profiles(
     headers = Headers(net, unit)
     try:
         profiles = combine(_blocks(net if source is None else source, net, headers, options), net)
-    except GridError as error:
-        if "names no" in str(error) and (told := [each for each in options.warnings if "--encoding" in each]):
-            raise GridError(f"{error} {told[0]}") from None
-        raise
+    except UnknownName as error:  # a warning, as on the encoding, may tell why
+        raise GridError(" ".join([str(error), *options.warnings])) from None
     if unit and not headers.needs_unit:
         _check_stated_units(profiles, unit)
     earlier = notes_on(source) if isinstance(source, Mapping) else []  # where it has been read before

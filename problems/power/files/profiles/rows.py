@@ -1,6 +1,7 @@
 """Reads the rows below a table's headers."""
 
 import math
+import re
 from array import array
 from collections.abc import Iterator
 from contextlib import suppress
@@ -22,6 +23,7 @@ from problems.power.grid.tables import GridError
 
 _TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
 _MOST_SHOWN = 5
+_FACTOR = re.compile(r"(?i)(?:multiplier|wandlerfaktor|(?<!power )factor)\W*(?!1(?:[.,]0*)?$)[0-9]")
 
 
 @dataclass
@@ -39,6 +41,10 @@ class _Series:
 
 def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Block]:
     layout = find_layout(table, headers)
+    for title in filter(_FACTOR.search, layout.titles):
+        options.warnings.append(
+            f"{table.name}: the numbers are read as they are, whatever {title[:80]!r} means."
+        )
     steps, labels = None, None
     for series in _collect(table, layout, headers, options):
         if steps is None or series.empty or not labels or series.labels != labels:
@@ -74,7 +80,11 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
             if len(texts) < _MOST_SHOWN:
                 texts.add(str(cell_at(cells, j) or "")[:20])
     for j, texts in seen.items():
-        if len(texts) > 1:
+        if all(map(is_number, texts)):
+            options.warnings.append(
+                f"{table.name}: the column {layout.aside[j]!r} is no profile, and is not read."
+            )
+        elif len(texts) > 1:
             options.warnings.append(
                 f"{table.name}: every row is used, whatever its {layout.aside[j]!r}, which has values such "
                 f"as {', '.join(map(repr, sorted(texts)))}."
@@ -109,8 +119,8 @@ def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
 def _new_series(table: Table, layout: Layout, headers: Headers, row: Row) -> _Series:
     targets = []
     for each in layout.targets(table, headers, row):
-        if isinstance(each, str):
-            raise GridError(each)
+        if isinstance(each, GridError):
+            raise each
         targets.append(each)
     keys = " ".join(str(cell_at(row[1], j)) for j in layout.keys)
     return _Series(f"{table.name} ({keys})" if keys else table.name, targets, [[] for _ in layout.labels])
@@ -124,7 +134,9 @@ def _steps(table: Table, layout: Layout, series: _Series, options: Options) -> S
 
     def read() -> Steps:
         columns = [Column(*each) for each in zip(layout.labels.values(), series.labels, strict=True)]
-        return read_steps(read_labels(columns, len(series.lines), place, options), place, options)
+        return read_steps(
+            read_labels(columns, len(series.lines), layout.titles, place, options), place, options
+        )
 
     if not series.empty:
         return read()

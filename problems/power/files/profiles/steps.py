@@ -13,13 +13,14 @@ from problems.power.files.profiles.times import Labels, read_times
 from problems.power.files.profiles.zones import COMMON_ZONES
 from problems.power.grid.tables import GridError
 
-_INCLUSIVE = 60  # seconds by which a range such as 08:00 - 08:14 falls short of its step
+#: Cases pass for a meter's readings only if they are evenly spaced, and by so many seconds at most.
+_LONGEST_READING = 3600
 
 
 class Steps(NamedTuple):
     index: pd.Index
     order: np.ndarray | slice  # in which the rows belong
-    seconds: float | None = None  # that each row lasts, if that is known
+    seconds: np.ndarray | float = np.nan  # that each row lasts
     from_ends: bool = False
 
 
@@ -30,9 +31,10 @@ def of_index(index: pd.Index, place: Place, options: Options) -> Steps:
     if not isinstance(index, pd.DatetimeIndex) and index.dtype.kind not in "iuf":
         if has_date(index[0]) or has_clock(index[0]):
             labels = read_times(index, place, options)
-            stamps = labels.stamps if labels.is_range else options.stamps or labels.stamps
+            stamps = (options.stamps if labels.lengths is None else None) or labels.stamps
             return read_steps(labels._replace(stamps=stamps or "start"), place, options)
-        check_no_times(index, place, options)
+        if options.consecutive:
+            check_no_times(index, place)
     return read_steps(Labels(index, options.stamps or "start"), place, options)
 
 
@@ -51,16 +53,18 @@ def read_steps(labels: Labels, place: Place, options: Options) -> Steps:
     def sorted_place(at: int) -> str:
         return place(int(rows[at]))
 
-    step = _step(times, labels, sorted_place, options)
+    lengths = None if labels.lengths is None else labels.lengths[order]
+    step = _step(times, lengths, options.consecutive)
     from_ends = labels.stamps == "end" and step is not None
     if options.consecutive and labels.stamps == "end" and step is None:
         raise GridError(f"{place(0)}: one time does not show when its interval starts. Give that start.")
-    if options.consecutive and labels.stamps is None and step:
-        _check_stamps(times, step, sorted_place)
     lag = pd.Timedelta(seconds=step if step and from_ends else 0)
-    times = _in_real_time(times, lag, step, labels.zone, sorted_place, options)
-    is_even = options.consecutive or labels.is_range or not _uneven(_seconds(times), step or 1)
-    return Steps(times, order, step if is_even else None, from_ends)
+    starts = _in_real_time(times, lag, step, labels.zone, sorted_place, options)
+    if not options.consecutive:
+        return Steps(starts, order, (step or np.nan) if lengths is None else lengths, from_ends)
+    for local in (times, starts) if labels.stamps is None and step else ():
+        _check_stamps(local, step or 0, sorted_place)
+    return Steps(starts, order, _lengths(starts, step, lengths, sorted_place) if step else np.nan, from_ends)
 
 
 def _numbered(index: pd.Index, place: Place, options: Options) -> Steps:
@@ -77,7 +81,8 @@ def _numbered(index: pd.Index, place: Place, options: Options) -> Steps:
             f"{place(uneven[0])}: step {numbers[uneven[0]]} follows step {numbers[uneven[0] - 1]}. "
             "Add the missing rows, or number them evenly."
         )
-    return Steps(index, slice(None), 3600 * step if index.name == "hour" and not uneven else None)
+    are_hours = index.name == "hour" and not uneven and (options.consecutive or step <= 1)
+    return Steps(index, slice(None), 3600 * step if are_hours else np.nan)
 
 
 def _mostly_falls(times: pd.DatetimeIndex) -> bool:
@@ -99,17 +104,32 @@ def _seconds(times: pd.DatetimeIndex) -> np.ndarray:
     return times.as_unit("s").asi8
 
 
-def _step(times: pd.DatetimeIndex, labels: Labels, place: Place, options: Options) -> float | None:
+def _step(times: pd.DatetimeIndex, lengths: np.ndarray | None, consecutive: bool) -> float | None:
     """In seconds. Local days are even, though one has 23 hours."""
-    if len(times) < 2 or (labels.is_range and not options.consecutive):
-        return labels.seconds
+    if consecutive and lengths is not None and (lengths > 0).any():
+        values, counts = np.unique(lengths[lengths > 0], return_counts=True)
+        if len(values) == 1 or 2 * counts.max() > len(lengths):
+            return float(values[counts.argmax()])
+    if len(times) < 2:
+        return None
     local = _usual_step(_seconds(times.tz_localize(None)))
     step = local if local % DAY == 0 else _usual_step(_seconds(times))
-    if labels.seconds is None or 0 <= step - labels.seconds <= _INCLUSIVE:
-        return step
-    if labels.seconds == DAY and step % DAY == 0:  # a range of dates
-        return step
-    return labels.seconds
+    return step if consecutive or (step <= _LONGEST_READING and not _uneven(_seconds(times), step)) else None
+
+
+def _lengths(starts: pd.DatetimeIndex, step: float, stated: np.ndarray | None, place: Place) -> np.ndarray:
+    """The seconds that each step really lasts. A range must last as long, but for a change of the clocks."""
+    in_days, local = step % DAY == 0, starts.tz_localize(None)
+    ends = starts + (pd.DateOffset(days=step // DAY) if in_days else pd.Timedelta(seconds=step))
+    if stated is not None:
+        by_the_clock = _seconds(ends.tz_localize(None)) - _seconds(local)
+        odd = ~np.isnan(stated) & (stated != step) & (stated != by_the_clock) & (stated != by_the_clock + DAY)
+        if odd.any():
+            at = int(odd.argmax())
+            raise GridError(
+                f"{place(at)}: this range lasts {stated[at] / 60:g} minutes, and the step is {step / 60:g}."
+            )
+    return (_seconds(ends) - _seconds(starts)).astype(float)
 
 
 def _check_stamps(times: pd.DatetimeIndex, step: float, place: Place) -> None:

@@ -23,6 +23,8 @@ def what_was_read(profiles: Mapping[tuple[str, str], pd.DataFrame], net: Net, no
     lines = [_span(first.index, noun)]
     if any(frame.attrs.get("from_ends") for frame in profiles.values()):
         lines[0] += " The file's times mark the ends of their intervals, and are shown as the starts."
+    elif isinstance(first.index, pd.DatetimeIndex) and noun == "step":
+        lines[0] += " Each time is the start of its step."
     for (table, column), frame in profiles.items():
         elements = counted(frame.shape[1], table)
         if column not in _POWERS:
@@ -37,6 +39,8 @@ def what_was_read(profiles: Mapping[tuple[str, str], pd.DataFrame], net: Net, no
             f"{total[at]:.4g} "
             f"{unit}, at {_label(frame.index[at])}. In the net itself, that is {own:.4g} {unit}."
         )
+        if (numbers(net[table], "scaling")[frame.columns].fillna(1) != 1).any():
+            lines[-1] += " The net's scaling then multiplies both."
     lines.append(f"The net's own load is {_own_load(net):.4g} MW.")
     return lines
 
@@ -78,7 +82,9 @@ def _own_load(net: Net) -> float:
 
 
 def _label(label: object) -> str:
-    return f"{label:%Y-%m-%d %H:%M}" if isinstance(label, pd.Timestamp) else f"row {str(label)[:40]}"
+    if isinstance(label, pd.Timestamp):
+        return f"{label:%Y-%m-%d %H:%M}"
+    return f"row {label[:40]!r}" if isinstance(label, str) else f"row {label}"
 
 
 def _span(index: pd.Index, noun: str) -> str:

@@ -1,7 +1,6 @@
 """A column of times: its ranges, its midnights, its order of day and month, and its zone."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -25,43 +24,53 @@ class Labels(NamedTuple):
 
     index: pd.Index
     stamps: str | None = None  # "start" or "end" of an interval
-    seconds: float | None = None  # the length of an interval
+    lengths: np.ndarray | None = None  # of each row's interval, in seconds, or NaN
     zone: str | None = None  # of times that have none yet
-
-    @property
-    def is_range(self) -> bool:
-        return self.seconds is not None
 
 
 def read_times(cells: Sequence[Any], place: Place, options: Options, zone: str | None = None) -> Labels:
     """`zone` is the one that a header states."""
-    found, seconds = _starts(cells)
+    found, lengths = _starts(cells)
     texts = [each.date for each in found]
     clocks = np.array([each.clock for each in found], float).round()
-    stamps = "start" if seconds else None
+    stamps = None if lengths is None else "start"
     if not any(texts) and not np.isnan(clocks).any():
         stamps = stamps or _stamps_by_midnight(clocks)
         clocks += DAY * np.r_[0, np.cumsum(np.diff(clocks) < -DAY / 2)]
         texts = [_FIRST_DAY] * len(texts)
-    elif not seconds:
+    elif lengths is None:
         clocks = _with_closing_midnights(texts, clocks) if options.consecutive else clocks
         stamps = _stamps_by_midnight(clocks)
     local = _local(texts, np.nan_to_num(clocks), cells, place, options.dayfirst)
     times, zone = _zoned(local, found, zone, place, options)
-    return Labels(times, stamps, seconds, zone)
+    return Labels(times, stamps, lengths, zone)
 
 
-def _starts(cells: Sequence[Any]) -> tuple[list[Stamp], float | None]:
-    """Each cell's time or the start of its range, and the usual length of the ranges."""
+def _starts(cells: Sequence[Any]) -> tuple[list[Stamp], np.ndarray | None]:
+    """Each cell's time or the start of its range, and the ranges' lengths."""
     if split_range(cells[0]) is None:
         found = list(map(split, cells))
         if not (_DASHED.search(str(cells[0])) and _dash_means_range(found)):
             return found, None
         cells = [_DASHED.sub(" - ", str(cell)) for cell in cells]
     pairs = [split_range(cell) or (split(cell),) * 2 for cell in cells]
-    lengths = Counter(((end.clock or 0) - (start.clock or 0)) % DAY or DAY for start, end in pairs)
     starts = [start._replace(zone=start.zone or end.zone) for start, end in pairs]
-    return starts, lengths.most_common(1)[0][0]
+    return starts, np.array([_length(*pair) for pair in pairs])
+
+
+def _length(start: Stamp, end: Stamp) -> float:
+    """By the clock. It is NaN for a range of dates, which may or may not include the last."""
+    if start.clock is None or end.clock is None:
+        return np.nan
+    seconds = end.clock - start.clock
+    if end.date in ("", start.date):
+        seconds %= DAY
+    else:
+        days = ((day_of(start.date, order), day_of(end.date, order)) for order in (True, False))
+        apart = {(last - first).days for first, last in days if first and last}
+        seconds += DAY * (1 if 1 in apart else apart.pop() if len(apart) == 1 else np.nan)
+    short = -seconds % 300  # a quarter of an hour may be written as 08:00 - 08:14, or 08:14:59
+    return seconds + short if short in (1, 60) else seconds
 
 
 def _dash_means_range(found: list[Stamp]) -> bool:
@@ -133,14 +142,18 @@ def _zoned(
     """The times with their offsets if all have one; and else the zone that they are said to be in."""
     offsets = np.array([each.offset for each in found])
     names = np.array([each.zone for each in found], object)
-    for name in sorted(set(names[np.isnan(offsets)]) - {""}):
+    for name in sorted(set(names[np.isnan(offsets)]) - {"", "dst"}):
         rows = (names == name) & np.isnan(offsets)
         if region := zones.region(name):
             zone = region
         elif np.isnan(offset := zones.offset_of(name, options.timezone, local[rows][0].year)):
             raise GridError(
                 f"{place(int(rows.argmax()))}: {name.upper()} does not name one time zone. "
-                f"For a zone with that abbreviation, {ask('timezone')}."
+                + (
+                    f"{options.timezone} does not have it."
+                    if options.timezone
+                    else f"To say which, {ask('timezone')}."
+                )
             )
         else:
             offsets[rows] = offset

@@ -23,21 +23,20 @@ UNITS = {
 
 _ANY = "|".join(UNITS)
 _STATED = re.compile(
-    rf"""(?<![^\W_])(?:p|q|vm)[_. ]({_ANY})(?![^\W_])            # as in p_mw
-    | [(\[]\ ?({_ANY})\ ?[)\]]
-    | (?<![^\W_])(?:in|en|units?|einheit|unité|unidad)[\W_]+({_ANY})(?![^\W_])
-      (?![\W_]*[0-9]{{1,2}}(?![0-9]))                            # "in KW 3" is a calendar week
-    | (?:^|[^\W\d_][\W_]+)(?-i:(?!KW))(?=[kMG])({_ANY})$         # a last word, but no rating as in "5 MW"
+    rf"""(?<![^\W_])(?<!max.)(?<!min.)(?:p|q|vm)[_. ]({_ANY})(?![^\W_])  # as in p_mw
+    | [(\[]\ ?({_ANY})\ ?[)\]](?!\W*(?!(?:19|20)[0-9]{{2}}$)[0-9][0-9.,]*$)  # but not "Rating (kW): 250"
+    | (?<![^\W_])(?:in|en|units?|einheit|unité|unidad)[\W_]+
+      (?!(?-i:KW|kw|W)[\W_]*[0-9]{{1,2}}(?![0-9]))({_ANY})(?![^\W_])  # but not the calendar week "in KW 3"
+    | (?:^|[^\W\d_][\W_]+)(?<!max...)(?<!min...)(?=[kMG])({_ANY})(?:[\W_]+(?:19|20)[0-9]{{2}})?$  # not "5 MW"
     """,
     re.IGNORECASE | re.VERBOSE,
 )
 
 
-def stated_unit(title: str) -> str | None:
-    """The key in `UNITS` of the one unit that a title, or the name of a file or sheet, gives its numbers."""
+def stated_units(title: str) -> set[str]:
+    """The keys in `UNITS` of those that a title, or the name of a file or sheet, gives its numbers."""
     text = unicodedata.normalize("NFKC", title[:1000]).strip()
-    found = {"".join(groups).lower() for groups in _STATED.findall(text)}
-    return found.pop() if len(found) == 1 else None
+    return {"".join(groups).lower() for groups in _STATED.findall(text)}
 
 
 def for_column(unit: str, column: str) -> str | None:

@@ -60,6 +60,10 @@ def region(name: str) -> str | None:
     return _regions().get(name) if "/" in name else None
 
 
+def is_abbreviation(name: str) -> bool:
+    return name in (*_HOURS, "cst", "ist")
+
+
 def offset_of(abbreviation: str, timezone: str | None, year: int) -> float:
     """Seconds from UTC, or NaN. The user's `timezone` decides if it has that abbreviation."""
     for month in (1, 7) if timezone else ():

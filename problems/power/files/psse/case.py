@@ -12,9 +12,12 @@ from problems.power.grid.tables import MOST_LISTED, GridError
 
 Record = dict[str, Any]
 
+_NO_LIMIT = 9999.0
 _KILOVOLTS = 2  # the code CW of winding voltages in kV
 #: Sections that hold only labels, or that `Case.unmodelled` names itself.
 _NO_REMARK = ("ZONE", "OWNER", "INTER-AREA", "VSC", "MULTI-TERMINAL", "FACTS", "GNE", "INDUCTION")
+#: Of powerio's warnings on the options of PSS/E's solver, and on blocks that `switched_blocks` leaves out.
+_NO_MATTER = "has no typed representation", "retained as enabled"
 
 
 class WindingVoltage(NamedTuple):
@@ -62,6 +65,7 @@ class Case:
             for each in module.diagnostics
             if each.severity != "remark" and not any(f"PSS/E {name}" in each.message for name in _NO_REMARK)
         ]
+        self.warnings = [text for text in self.warnings if not any(words in text for words in _NO_MATTER)]
         self.notes: list[str] = []
         self._check_counts()
 
@@ -84,14 +88,28 @@ class Case:
         return self["branches"][len(self._lines["BRANCH"]) :]
 
     def machine_fields(self) -> Iterator[Record]:
-        """For each of the generators: its ID, WMOD and WPF."""
+        """For each of the generators: its ID, WMOD, WPF and limits, which powerio takes for 0 if omitted."""
         for record in map(fields, self._lines["GENERATOR"]):
             # Some writers of revision 34 use the layout of 35.
             last = (
                 28 if self.header.revision == 35 or (self.header.revision == 34 and len(record) > 29) else 26
             )
             name = record[1] if len(record) > 1 and record[1] else "1"
-            yield {"id": name, "wmod": number(record, last), "wpf": number(record, last + 1, 1.0)}
+            places = {"qmax": 4, "qmin": 5, "pmax": 16 + (last == 28), "pmin": 17 + (last == 28)}
+            limits = {
+                key: number(record, at, _NO_LIMIT if "max" in key else -_NO_LIMIT)
+                for key, at in places.items()
+            }
+            yield {"id": name, "wmod": number(record, last), "wpf": number(record, last + 1, 1.0), **limits}
+
+    def switched_blocks(self) -> Iterator[list[tuple[int, float]]]:
+        """For each switched shunt: the steps, and the Mvar of one, of each block in service."""
+        first, width = (12, 3) if self.header.revision == 35 else (10, 2)
+        for record in map(fields, self._lines["SWITCHED SHUNT"]):
+            blocks = (
+                [number(record, at + k) for k in range(width)] for at in range(first, len(record), width)
+            )
+            yield [(int(block[-2]), block[-1]) for block in blocks if all(block)]
 
     def winding_voltages(self) -> tuple[list[WindingVoltage], list[list[WindingVoltage]]]:
         """Of each transformer with two windings, the first's; of each with three, all."""

@@ -11,6 +11,7 @@ _QUANTITIES = {"p_mw": "PG, MW", "q_mvar": "QG, Mvar", "step": "share of BINIT, 
 _VALUES = ["min", "max", "before", "after"]
 _COLUMNS = ["record", "I", "J", "K", "ID", "field", "unit", "before", "after"]
 _SHOWN_DECIMALS, _LEAST_CHANGE = 10, 1e-6
+_HELD = 1e-4  # pu: how closely a remote voltage is regulated
 
 
 def is_raw(net: Net) -> bool:
@@ -41,7 +42,7 @@ def in_raw_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
     return result.assign(column=names)
 
 
-def raw_changes(net: Net, changes: pd.DataFrame, voltages_before: pd.Series) -> pd.DataFrame:
+def raw_changes(net: Net, changes: pd.DataFrame) -> pd.DataFrame:
     """What to type into PSS/E: a row for each field of a record. `net` is solved, with the new settings."""
     shown, rows = in_raw_units(net, changes), []
     for row in shown[~changes.column.isin(["step", "vm_pu"]).to_numpy()].itertuples():
@@ -54,8 +55,8 @@ def raw_changes(net: Net, changes: pd.DataFrame, voltages_before: pd.Series) -> 
     # VS is the voltage at the regulated bus, which a remote plant's other controls change too.
     for machines in net.ext_grid, net.gen:
         for own in machines[machines.in_service & numbers(machines, "psse_ireg").notna()].itertuples():
-            before, after = voltages_before.get(own.psse_ireg, np.nan), net.res_bus.vm_pu.at[own.psse_ireg]
-            if not abs(after - before) < _LEAST_CHANGE and len(changes):
+            before, after = own.psse_vs, net.res_bus.vm_pu.at[own.psse_ireg]
+            if abs(after - before) > (_LEAST_CHANGE if own.psse_ireg == own.bus else _HELD) and len(changes):
                 rows.append(("generator", str(own.bus), "", "", own.psse_id, "VS", "pu", before, after))
 
     moved = shown[(changes.column == "step").to_numpy()]

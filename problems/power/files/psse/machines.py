@@ -11,7 +11,7 @@ from problems.power.grid.tables import GridError, Net
 _BY_POWER_FACTOR, _FIXED_POWER_FACTOR, _INFEED = 2, 3, 4  # values of WMOD
 _AT_LIMIT = 0.01  # Mvar
 _HELD = 1e-4  # pu: a voltage this near to its set point has reached it
-_COLUMNS = {"name": "label", "in_service": "on", "psse_id": "id", "psse_ireg": "regulated"}
+_COLUMNS = {"name": "label", "in_service": "on", "psse_id": "id", "psse_ireg": "regulated", "psse_vs": "vg"}
 _COLUMNS |= {"min_p_mw": "pmin", "max_p_mw": "pmax", "min_q_mvar": "qmin", "max_q_mvar": "qmax"}
 
 
@@ -59,7 +59,9 @@ def add_machines(net: Net, case: Case, nodes: pd.Series) -> None:
 def _table(net: Net, case: Case, nodes: pd.Series) -> pd.DataFrame:
     if not case["generators"]:
         raise GridError("it has no generator")
-    gen = pd.DataFrame(case["generators"]).join(pd.DataFrame(case.machine_fields()))
+    gen = pd.DataFrame(
+        each | own for each, own in zip(case["generators"], case.machine_fields(), strict=True)
+    )
     gen["kind"], gen["node"] = case.buses.kind[gen.bus].to_numpy(), nodes[gen.bus].to_numpy()
     gen["on"] = gen.in_service & (gen.kind != "ISOLATED")
     gen["label"] = "bus " + gen.bus.astype(str) + " machine " + gen.id

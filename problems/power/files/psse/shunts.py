@@ -16,6 +16,7 @@ _MOST_COMBINATIONS = 5000
 
 def add_shunts(net: Net, case: Case) -> None:
     rows: list[Record] = []
+    switched = case.switched_blocks()
     for each in case["shunts"]:
         bus, control, name = each["bus"], each["control"], each["extras"].get("id", "1")
         fixed = {"buses": bus, "in_service": each["in_service"], "p_mw": each["g"], "q_mvar": -each["b"]}
@@ -24,9 +25,7 @@ def add_shunts(net: Net, case: Case) -> None:
             rows.append(fixed | {"name": f"bus {bus} fixed shunt {name}"})
             continue
         fixed |= {"name": f"bus {bus} switched shunt {name}", "psse_field": "BINIT"}
-        blocks = [
-            (block["steps"], block["b"]) for block in control["blocks"] if block["steps"] and block["b"]
-        ]
+        blocks = next(switched)
         if control["mode"] == "continuous":
             blocks = [(_FINE_STEPS, count * mvar / _FINE_STEPS) for count, mvar in blocks]
         steps = _steps(blocks, each["b"])
@@ -47,8 +46,10 @@ def add_shunts(net: Net, case: Case) -> None:
         pp.create_shunts(net, **columns(rows))
     if any(row["controllable"] for row in rows):
         case.notes.append(
-            "The search sets each block of a switched shunt on its own, so the bands VSWLO to VSWHI are not "
-            f"held. A block that adjusts continuously has {_FINE_STEPS} steps."
+            "The search sets each block of a switched shunt on its own, so neither the bands VSWLO to VSWHI "
+            "nor "
+            f"the blocks' order of switching are held. A block that adjusts continuously has {_FINE_STEPS} "
+            f"steps."
         )
 
 

@@ -39,6 +39,7 @@ def write_answer(path: Path, title: str, answer: "Answer") -> None:
         _remedies(answer),
         grid.scenarios(report),
         grid.moves(report, objective[-1]),
+        grid.raw_fields(report),
         grid.set_points(report),
         grid.voltages(report),
         equipment.branch_loadings(report),

@@ -95,6 +95,7 @@ def section(report: Report, heading: str = "The grid") -> Section:
     text = "The layout is automatic." if points is None else "The buses are at the net's own coordinates."
     if report.scenarios is not None:
         text += " Each bus and branch has the colour of the case or outage that is worst for it."
+        text += " A branch is shown before in that same one."
     states = [_state(report, buses, edges, when) for when in ("before", "after")]
     if any(len(marks) > _MOST_MARKS for state in states for marks in (state.broken, state.moved)):
         text += f" Of the moves and of the broken limits, the {_MOST_MARKS} that matter most are marked."
@@ -115,8 +116,8 @@ def section(report: Report, heading: str = "The grid") -> Section:
 
 
 def _wordy(name: str) -> str:
-    """A name that is a mere number would be taken for the index, by which the tables name the buses."""
-    return "" if name.isdigit() else name
+    """A mere number would be taken for the index, and the diagram shows a branch's buses by itself."""
+    return "" if name.isdigit() or name.startswith("buses ") else name
 
 
 def _edges(net: Net, buses: pd.Index) -> pd.DataFrame:
@@ -178,7 +179,7 @@ def _draw(
             Layer("ring", "".join(_ring(x, y, reach + 1) for x, y, _ in broken), ""),
         ]
         wanted = [Text("alarm", *each) for each in broken[:_MOST_NAMED_MARKS]]
-        wanted += [Text("move", *each) for each in moved[:_MOST_NAMED_MARKS]]
+        wanted += [Text("move", *each) for each in moved[:_MOST_NAMED_MARKS] if each not in broken]
         if len(shown) <= _MOST_NAMED_BUSES:
             marked = {(text.x, text.y) for text in wanted}
             wanted += [

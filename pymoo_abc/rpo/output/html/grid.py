@@ -11,10 +11,12 @@ from problems.power.interface import (
     Net,
     counted,
     in_own_units,
+    is_raw,
     located,
     located_outage,
     outside,
     quantity,
+    raw_changes,
     tightest,
 )
 from pymoo_abc.rpo.output.html.chart import Chart
@@ -55,6 +57,28 @@ def moves(report: Report, unit: str) -> Section:
     rows = element_rows(report.net, found, *columns)
     return Section(
         "Moves", [text, table(["Element", "Setting", *columns.values()], rows, len(found), "changes.csv")]
+    )
+
+
+def raw_fields(report: Report) -> Section:
+    heading = "The changes in PSS/E"
+    if not is_raw(report.net) or report.changes.empty:
+        return Section(heading, [])
+    found = raw_changes(report.net, report.changes)
+    rows = (
+        (
+            f"{r.record} {'-'.join(filter(None, (r.I, r.J, r.K)))}",
+            r.ID,
+            f"{r.field}, {r.unit}",
+            r.before,
+            r.after,
+        )
+        for r in found.itertuples()
+    )
+    text = "Enter all of these. VS is at the regulated bus, which need not be the machine's own."
+    return Section(
+        heading,
+        [text, table(["Record", "ID", "Field", "Before", "After"], rows, len(found), "case-changes.csv")],
     )
 
 

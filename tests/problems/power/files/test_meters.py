@@ -77,7 +77,6 @@ def test_a_missing_row_or_value_is_never_passed_over(read, seed):
         "loads_2024-W03.csv",
         "Lastgang_KW03.csv",
         "Loads in KW 3.csv",
-        "KW.csv",
         "Solar park 5MW/a.csv",
         "5 kW.csv",
     ],
@@ -89,7 +88,16 @@ def test_a_week_or_a_rating_is_no_unit(read, name):
 
 
 @pytest.mark.parametrize(
-    "name", ["Loads in MW.csv", "load.p_mw.csv", "KW 07 [MW].csv", "loads_mw.csv", "p_mw/KW 07.csv"]
+    "name",
+    [
+        "Loads in MW.csv",
+        "load.p_mw.csv",
+        "KW 07 [MW].csv",
+        "loads_mw.csv",
+        "p_mw/KW 07.csv",
+        "load_mw_2024.csv",
+        "Loads in MW (15 min).csv",
+    ],
 )
 def test_a_name_can_state_the_unit(read, name):
     assert read(TWO_HOURS, name)[0].tolist() == [2.5, 2]
@@ -140,7 +148,23 @@ def test_a_running_total_gets_a_warning(read):
         ("time;tz", ["2024-01-15 01:00;UTC", "2024-01-15 02:00;UTC"], "2024-01-15 01:00Z", 60),
         ("Date;Hour ending", ["2024-01-15;7", "2024-01-15;8"], "2024-01-15 06:00", 60),
         ("Date;Hour", ["45306;0", "45306;1"], "2024-01-15 00:00", 60),
-        ("Date;Settlement period", ["2024-01-15;47", "2024-01-15;48"], "2024-01-15 23:00", 30),
+        ("Date;Settlement period", ["2024-01-15;48", "2024-01-16;1"], "2024-01-15 23:30", 30),
+        ("Date;Half hour", ["2024-01-15;3", "2024-01-15;4"], "2024-01-15 01:00", 30),
+        (
+            "HourUTC;HourDK",
+            ["2024-01-15 00:00;2024-01-15 01:00", "2024-01-15 01:00;2024-01-15 02:00"],
+            "2024-01-15 00:00Z",
+            60,
+        ),
+        ("Timestamp (timezone UTC)", ["2024-01-15 01:00", "2024-01-15 02:00"], "2024-01-15 01:00Z", 60),
+        ("Time (Etc/GMT+5)", ["2024-01-15 01:00", "2024-01-15 02:00"], "2024-01-15 06:00Z", 60),
+        ("Time zone: UTC\ntime", ["2024-01-15 01:00", "2024-01-15 02:00"], "2024-01-15 01:00Z", 60),
+        *(
+            (end, ["2024-01-15 01:00", "2024-01-15 02:00"], "2024-01-15 00:00", 60)
+            for end in ("EndTime", "Endzeit", "Intervallende", "Date de fin")
+        ),
+        ("End date", ["2024-01-15", "2024-01-16"], "2024-01-15", 1440),
+        ("time", ["2024011523", "2024011524"], "2024-01-15 22:00", 60),
         ("Year;Month;Day;Hour;Minute", ["2024;1;15;7;0", "2024;1;15;7;30"], "2024-01-15 07:00", 30),
         ("time", ["2024011523", "2024011600"], "2024-01-15 23:00", 60),
         ("t", ["45306.25", "45306.5"], "2024-01-15 06:00", 360),
@@ -167,7 +191,17 @@ def test_spellings_of_time(read, header, cells, first, minutes):
         ("time", ["15.01.2024 08:00 - 08:15", "15.01.2024 09:00 - 09:15"], "Add the missing rows"),
         ("time", ["2024-01-15 05:00 EST", "2024-01-15 01:00 EST", "2024-01-15 00:00 EST"], "Add the missing"),
         ("Date;Hour", ["2024-01-15;7", "2024-01-15;8"], "could begin or end.*--stamps"),
-        ("Date;Period", ["2024-01-15;7", "2024-01-15;8"], "how long a period is"),
+        ("Date;Period", ["2024-01-15;23", "2024-01-15;24"], "how long a period is"),
+        ("time", ["2401150000", "2401150015"], "could be a Unix time or a date"),
+        ("time;Duration", ["2024-01-15 08:00;00:15", "2024-01-15 09:00;00:15"], "Add the missing"),
+        ("time", ["0 Uhr", "1 Uhr"], "is not a date"),
+        (
+            "From;To",
+            ["2024-01-15 08:00;2024-01-15 08:15", "2024-01-15 09:00;2024-01-15 09:15"],
+            "Add the missing",
+        ),
+        ("time", ["08:00 - 08:15", "08:15 - 08:30", "08:30 - 09:30"], "lasts 60 minutes, and the step is 15"),
+        ("Stamps mark the end of each interval\ntime", ["2024-01-15 01:00", "2024-01-15 02:00"], "--stamps"),
     ],
 )
 def test_what_looks_like_a_time_never_becomes_a_label(read, header, cells, message):
@@ -271,3 +305,67 @@ def test_a_year_of_cases_points_to_schedule():
 def test_a_bad_option_is_refused(option):
     with pytest.raises(ValueError, match=f"{next(iter(option))} must be"):
         read_profiles({}, pp.create_empty_network(), **option)
+
+
+def test_an_abbreviation_in_a_header_must_fit_the_zone(read):
+    text = TWO_HOURS.replace("time,Mill", "Time (CET),Mill MW")
+    assert read(text, timezone="Europe/Madrid").index[0] == pd.Timestamp("2024-01-14 23:00Z")
+    with pytest.raises(GridError, match="the file says CET, which America/Chicago is not in"):
+        read(text, timezone="America/Chicago")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,Mill,Read Type\n00:00,500,Active Import (kWh)\n00:30,250,Active Import (kWh)\n",
+        "time,Mill,Unité\n00:00,500000,Wh\n00:30,250000,Wh\n",
+        "time,load_area,Consumo_kWh\n00:00,Mill,500\n00:30,Mill,250\n",
+        "time,Mill [kWh] Originalauflösungen\n00:00,500\n00:30,250\n",
+        "Unit: kWh\nContracted power (kW): 250\ntime,Mill\n00:00,500\n00:30,250\n",
+    ],
+)
+def test_where_a_file_states_its_energy(read, text):
+    assert read(text)[0].tolist() == pytest.approx([1, 0.5])
+
+
+def test_titles_that_state_two_units_settle_nothing(read):
+    with pytest.raises(GridError, match="--unit"):
+        read(f"Energy in kWh\nPeak in kW\n{TWO_HOURS}", "load.p_mw.csv")
+
+
+def test_a_name_can_say_that_the_numbers_are_reactive(tmp_path):
+    (tmp_path / "load_q.csv").write_text(TWO_HOURS)
+    assert list(read_profiles(tmp_path / "load_q.csv", NET, unit="MW")) == [("load", "q_mvar")]
+
+
+@pytest.mark.parametrize("header", ["Area 2 [MW]", "Flag Street [MW]", "Area 2"])
+def test_a_misspelt_name_is_no_column_of_status(read, header):
+    with pytest.raises(GridError, match="names no"):
+        read(f"time,Mill,{header}\n00:00,1,2\n01:00,1,2\n", "load.p_mw.csv")
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_each_case_has_its_own_time_and_length(read, seed):
+    rng = np.random.default_rng(seed)
+    starts = pd.Timestamp("2024-01-01") + pd.to_timedelta(rng.choice(8000, 3, replace=False), "h")
+    minutes, mw = rng.choice([15, 60, 180, 2880], 3), rng.integers(1, 4, 3)
+    ends = starts + pd.to_timedelta(minutes, "min")
+    rows = [f"{a},{b},{p * m / 60}\n" for a, b, p, m in zip(starts, ends, mw, minutes, strict=True)]
+    frame = read("From,To,Mill MWh\n" + "".join(rows), consecutive=False)
+    assert (frame[0].tolist(), list(frame.index)) == (pytest.approx(mw), list(starts))
+    text = "Interval end,Mill MWh\n" + "".join(row.partition(",")[2] for row in rows[:2])
+    with pytest.raises(GridError, match="does not show how long its intervals are"):
+        read(text, consecutive=False)
+    assert list(read(text.replace("MWh", "MW"), consecutive=False).index) == list(ends[:2])
+
+
+def test_the_energy_of_a_day_with_23_hours(read):
+    text = "date,Mill MWh\n2024-03-30,24\n2024-03-31,23\n2024-04-01,24\n"
+    assert read(text, timezone="Europe/Berlin")[0].tolist() == pytest.approx([1, 1, 1])
+
+
+def test_the_name_of_a_case_may_look_like_a_date(read):
+    assert list(read("case,Mill MW\n2030-1,2\n2030 May,1\n", consecutive=False).index) == [
+        "2030-1",
+        "2030 May",
+    ]

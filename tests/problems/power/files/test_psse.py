@@ -93,6 +93,58 @@ def test_the_listed_changes_typed_into_the_file_give_the_reported_loss(read, tmp
     assert loss == pytest.approx(answer.report.loss_mw, rel=1e-5)
     assert answer.report.loss_mw < answer.report.loss_before_mw
     assert "VS, pu" in str(answer)
+    assert "generator 408" in (tmp_path / "out" / "report.html").read_text("utf-8")
+
+
+#: The transformer 408-205 of `small`, of 15/110 kV and 0.002 + 0.1j pu, with a loss of 0.1 MW and the ratio
+#: 1.05.
+_CODED = [
+    "408,205,0,'1',1,1,1,0.001,-0.004,2,'',1\n0.002,0.1,100\n1.05,0,0\n1,0",
+    "408,205,0,'1',2,2,1,0.001,-0.004,2,'',1\n0.001,0.05,50\n15.75,0,0\n110,0",
+    f"408,205,0,'1',1,3,2,1e5,{np.hypot(0.002, 0.008)},2,'',1\n5e4,{np.hypot(0.001, 0.05)},50\n1.05,0,0\n1,0",
+    "408,205,0,'1',3,1,1,0.001,-0.004,2,'',1\n0.002,0.1,100\n1.05,15,0\n1.1,100",
+]
+
+
+@pytest.mark.filterwarnings("ignore::problems.power.GridWarning")
+def test_each_code_of_a_transformers_data_gives_the_same_flows(read):
+    def flows(record):
+        raw = small()
+        raw.sections["TRANSFORMER"][4:8] = [record]
+        return run(read(raw.text())).res_trafo.loc[1, ["p_hv_mw", "q_hv_mvar", "pl_mw"]].tolist()
+
+    first, *others = map(flows, _CODED)
+    assert others == [pytest.approx(first, rel=1e-6)] * 3
+
+
+@pytest.mark.filterwarnings("ignore::problems.power.GridWarning")
+@pytest.mark.parametrize(("status", "windings"), [(0, "000"), (2, "101"), (3, "110"), (4, "011")])
+def test_the_status_of_three_windings(read, status, windings):
+    text = small().text().replace("'T3',1,1,1,0,0,2,'',1", f"'T3',1,1,1,0,0,2,'',{status}")
+    assert read(text).trafo.in_service[2:].tolist() == [digit == "1" for digit in windings]
+
+
+def test_omitted_limits_are_no_limits_and_a_block_out_of_service_is_no_control(read):
+    raw = small(35)
+    raw.sections["GENERATOR"][1] = "408,'G2',25,0,,,1.0,206"
+    raw.sections["SWITCHED SHUNT"][0] += ",0,4,2.5"
+    net = read(raw.text())
+    assert net.gen.loc[0, ["min_q_mvar", "max_q_mvar", "min_p_mw", "max_p_mw"]].tolist() == [-9999, 9999] * 2
+    assert net.shunt.q_mvar.tolist() == [-5, -8]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_damaged_file_is_refused_or_warned_of_and_never_crashes_or_misleads(read, seed):
+    rng, lines = np.random.default_rng(seed), small(REVISIONS[seed % 4]).text().splitlines()
+    at = rng.choice([k for k, line in enumerate(lines) if k > 2 and line[0] not in "0Q"])
+    lines[at] = ["", lines[at][: rng.integers(len(lines[at]))], lines[at].replace(",", ",x", 1)][seed % 3]
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", GridWarning)
+        try:
+            voltages = build(read("\n".join(lines))).report().net.res_bus.vm_pu[list(BUSES)]
+        except GridError:
+            return
+    assert caught or np.allclose(voltages, abs(balance(**SETTINGS)[0]), atol=2e-4)
 
 
 def test_voltages_that_are_no_solution_get_their_cause(read):
