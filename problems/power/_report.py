@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from problems.power._wording import in_own_units, located, located_outage, quantity
+from problems.power._wording import in_own_units, located, located_outage, quantity, worst_in
 from problems.power.grid.tables import Net
 
 TOLERANCE = 1e-6  # per unit: what a limit may be passed by before it counts as broken
@@ -177,8 +177,7 @@ def _scenario_summary(net: Net, scenarios: pd.DataFrame) -> str:
         return f"{heading} All are within limits."
     rows: list[tuple[str, ...]] = [("Case", "Outage", "Worst limit")]
     for row in unsafe.head(_MOST_ROWS).itertuples():
-        worst = getattr(row, "worst", "") if row.converged else "no power flow"
-        rows.append((_printable(row.case), located_outage(net, row.outage) or "none", worst))
+        rows.append((_printable(row.case), located_outage(net, row.outage) or "none", worst_in(row)))
     if not _names_any(scenarios, "case"):
         rows = [row[1:] for row in rows]
     return f"{heading} Outside limits: {len(unsafe)}.\n{aligned(rows, len(rows[0]))}{_more(unsafe)}"

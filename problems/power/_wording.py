@@ -1,6 +1,7 @@
 """Elements, quantities and limits in an engineer's words."""
 
 import re
+from typing import Any
 
 import pandas as pd
 
@@ -77,6 +78,17 @@ def in_own_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
     return converted.assign(column=converted.quantity + ", " + converted.unit)
 
 
-def beyond(limit: str, amount: float) -> str:
-    """By how much a limit such as "max loading_percent of line 3" is passed, with its unit."""
-    return "" if pd.isna(amount) else f"{amount:.3g} {_QUANTITIES.get(limit.split()[1], ('', ''))[1]}"
+def worst_in(scenario: Any) -> str:
+    """What is wrong in a row of a report's `scenarios`. A pickle from release 0.2 has only the violation."""
+    return (
+        getattr(scenario, "worst", f"{scenario.violation:.6g} pu") if scenario.converged else "no power flow"
+    )
+
+
+def beyond(step: Any) -> str:
+    """By how much a row of a plan's `steps` passes its worst limit, with the unit. Likewise for 0.2."""
+    if not step.converged:
+        return ""
+    if not hasattr(step, "beyond"):
+        return f"{step.violation:.3g} pu"
+    return f"{step.beyond:.3g} {_QUANTITIES.get(step.broken.split()[1], ('', ''))[1]}"

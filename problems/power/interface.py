@@ -29,6 +29,7 @@ from problems.power._wording import (
     located,
     located_outage,
     quantity,
+    worst_in,
 )
 from problems.power.files.matpower.export import in_case_units
 from problems.power.files.matpower.source import is_case
@@ -83,6 +84,7 @@ __all__ = [
     "tightest",
     "what_was_read",
     "with_shared_voltages",
+    "worst_in",
 ]
 
 

@@ -70,8 +70,8 @@ def _failures(steps: pd.DataFrame) -> list[tuple[str, ...]]:
     ends = np.flatnonzero((np.diff(failing) > 1) | (broken[failing][1:] != broken[failing][:-1])) + 1
     for run in filter(len, np.split(failing, ends)):
         when = " to ".join(dict.fromkeys(str(steps.index[at]) for at in (run[0], run[-1])))
-        worst = steps.reindex(columns=["beyond"]).beyond.to_numpy()[run].max()
-        rows.append((when, broken[run[0]], beyond(broken[run[0]], worst)))
+        worst = run[steps.get("beyond", steps.violation).to_numpy()[run].argmax()]
+        rows.append((when, broken[worst], beyond(steps.iloc[worst])))
     return rows
 
 

@@ -1,5 +1,6 @@
 """What pandapower says about a net, read from its result tables with none of the code under test."""
 
+import re
 import warnings
 
 import numpy as np
@@ -104,3 +105,8 @@ def replay(problem, x):
             rows[str(case), "{} {}".format(*outage) if outage else ""] = constraints(problem, net)
             losses += [loss(net)] * (outage is None)
     return np.mean(losses), pd.DataFrame(rows).T
+
+
+def figures(text):
+    """Each number in `text`, as it is written."""
+    return set(re.findall(r"-?[0-9]+(?:\.[0-9]+)?(?:e[-+][0-9]+)?", str(text)))

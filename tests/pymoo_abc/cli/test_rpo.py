@@ -179,7 +179,7 @@ def test_without_a_feasible_answer_it_says_what_is_broken_where_and_by_how_much(
     result = rpo(given(feeder(line={"max_loading_percent": [20.0, 100.0], "name": "Cable"})), *SHORT, code=1)
     loading = run(pp.from_json("grid-rpo/net.json")).res_line.loading_percent[0]
     assert re.search(
-        rf"line 0 'Cable' +loading_percent +max +20 +{loading:.6g} +{20 - loading:.6g}", result.stdout
+        rf"line 0 'Cable' +loading, % +max +20 +[0-9.]+ +{loading:.6g} +{20 - loading:.6g}", result.stdout
     )
     assert "No feasible settings were found" in result.stderr
     assert "Widen these limits" in result.stdout

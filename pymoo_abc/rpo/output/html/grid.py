@@ -18,6 +18,7 @@ from problems.power.interface import (
     quantity,
     raw_changes,
     tightest,
+    worst_in,
 )
 from pymoo_abc.rpo.output.html.chart import Chart
 from pymoo_abc.rpo.output.html.page import MOST_ROWS, Element, Section, Table, table
@@ -144,7 +145,7 @@ def scenarios(report: Report) -> Section:
         (
             row.case or "as given",
             located_outage(report.net, row.outage) or "none",
-            getattr(row, "worst", "") if row.converged else "no power flow",
+            worst_in(row),
         )
         for row in unsafe.itertuples()
     )

@@ -97,10 +97,7 @@ def _when(step: Any) -> str:
 
 def _failures(steps: pd.DataFrame) -> Section:
     failing = steps[~steps.feasible].sort_values("violation", ascending=False, na_position="first")
-    rows = (
-        (_when(row.Index), row.broken, beyond(row.broken, getattr(row, "beyond", np.nan)))
-        for row in failing.itertuples()
-    )
+    rows = ((_when(row.Index), row.broken, beyond(row)) for row in failing.itertuples())
     shown = table(["When", "Worst limit", "Beyond it by"], rows, len(failing), "steps.csv")
     return Section("Steps outside limits", ["The worst come first.", shown] if len(failing) else [])
 
