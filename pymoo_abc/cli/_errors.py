@@ -25,6 +25,6 @@ def require_our_problems() -> None:
     if spec.origin is None or Path(spec.origin).resolve() != ours:
         found = spec.origin or next(iter(spec.submodule_search_locations or ()), "another module")
         fail(
-            f"{found} shadows pymoo-abc's `problems` package. "
-            "Rename it, or run the command where it is not on the Python path."
+            f"{found} shadows pymoo-abc's `problems` package. Rename it, or run the command where it is not "
+            "on the Python path."
         )

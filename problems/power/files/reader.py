@@ -35,7 +35,7 @@ _THEN_SAVE = "import pandapower; pandapower.to_json(net, 'grid.json')"
 _OTHER_FORMATS = {
     (".p", ".pkl", ".pickle"): "is a pickle, which can run any code. Save the net with pandapower.to_json.",
     (".zip", ".xml", ".rdf"): f"may be CGMES, which is not read. {_TO_CONVERT} "
-    f"from pandapower.converter.cim.cim2pp.from_cim import from_cim; net = from_cim([its files]); "
+    "from pandapower.converter.cim.cim2pp.from_cim import from_cim; net = from_cim([its files]); "
     f"{_THEN_SAVE}",
     (".uct", ".ucte"): f"is a UCTE file, which is not read. {_TO_CONVERT} "
     f"from pandapower.converter.ucte.from_ucte import from_ucte; net = from_ucte(its path); {_THEN_SAVE}",

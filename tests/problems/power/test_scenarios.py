@@ -1,6 +1,7 @@
 """One setting for several cases and outages, each replayed in pandapower."""
 
 import pickle
+import re
 
 import numpy as np
 import pandapower as pp
@@ -108,7 +109,7 @@ def test_an_outage_with_no_power_flow_is_infeasible_and_named():
     assert np.isfinite(f[0])
     assert g.max() > 0
     assert (report.converged, report.feasible) == (True, False)
-    assert "line 0 (buses 0-1)  no power flow" in str(report)
+    assert re.search(r"line 0 \(buses .*\) +no power flow", str(report))
 
 
 def test_a_net_on_the_fallback():

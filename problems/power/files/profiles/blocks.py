@@ -36,8 +36,8 @@ def as_power(name: str, values: np.ndarray, steps: Steps, targets: list[Target],
     if energies and not np.all(steps.seconds > 0):
         raise GridError(
             f"{name} has energy in {targets[energies[0]].unit}, but does not show how long its intervals "
-            f"are. "
-            "Give ranges of times, or times at even steps (of an hour at most, for cases), or give the power."
+            "are. Give ranges of times, or times at even steps (of an hour at most, for cases), or give "
+            "the power."
         )
     if np.isin(values.min(axis=0), _NO_VALUE).any():
         options.warnings.append(
@@ -48,7 +48,7 @@ def as_power(name: str, values: np.ndarray, steps: Steps, targets: list[Target],
         if len(rises) >= _ROWS_OF_A_COUNTER and (rises >= 0).all() and 2 * (rises > 0).sum() > len(rises):
             options.warnings.append(
                 f"{name}: an energy never falls, like a meter's running total. It is read as the energy of "
-                f"each interval; if it is a total, give the differences instead."
+                "each interval; if it is a total, give the differences instead."
             )
     if energies:
         values = values.copy()

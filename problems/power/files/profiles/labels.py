@@ -78,9 +78,8 @@ def _check_abbreviation(local: pd.DatetimeIndex, abbreviation: str, timezone: st
     if differs.any():
         raise GridError(
             f"{place(int(differs.argmax()))}: the file says {abbreviation.upper()}, which {timezone} is not "
-            f"in at "
-            "that time. Give the header the file's own zone, as in Time (UTC+1) or Time (Europe/Berlin), or "
-            "leave out timezone (--timezone)."
+            "in at that time. Give the header the file's own zone, as in Time (UTC+1) or Time "
+            "(Europe/Berlin), or leave out timezone (--timezone)."
         )
 
 

@@ -36,8 +36,8 @@ def what_was_read(profiles: Mapping[tuple[str, str], pd.DataFrame], net: Net, no
         at, own = int(np.abs(total).argmax()), numbers(net[table], column)[frame.columns].sum()
         lines.append(
             f"{symbol} of {elements}, given in {frame.attrs.get('unit') or unit}: the peak is "
-            f"{total[at]:.4g} "
-            f"{unit}, at {_label(frame.index[at])}. In the net itself, that is {own:.4g} {unit}."
+            f"{total[at]:.4g} {unit}, at {_label(frame.index[at])}. In the net itself, that is {own:.4g} "
+            f"{unit}."
         )
         if (numbers(net[table], "scaling")[frame.columns].fillna(1) != 1).any():
             lines[-1] += " The net's scaling then multiplies both."
@@ -70,9 +70,8 @@ def far_from_the_net(profiles: Profiles, net: Net) -> Iterator[str]:
             (symbol, unit), at = _POWERS[column], int(far.argmax())
             yield (
                 f"The {symbol} of {listing(net, table, frame.columns[far])} is orders of magnitude from the "
-                f"net's "
-                f"own values: {'the first' if far.sum() > 1 else 'it'} peaks at {peak[at]:.3g} {unit}, "
-                f"against {size[at]:.3g}. Check its unit; where a header states none, {ask('unit')}."
+                f"net's own values: {'the first' if far.sum() > 1 else 'it'} peaks at {peak[at]:.3g} "
+                f"{unit}, against {size[at]:.3g}. Check its unit; where a header states none, {ask('unit')}."
             )
 
 

@@ -93,7 +93,7 @@ def _voltages(net: Net, case: Case, gen: pd.DataFrame, nodes: pd.Series) -> tupl
     at_limit &= case.looks_solved & ~gen.node.isin(swing.index)
     if at_limit.any():
         case.notes.append(
-            f"At a Q limit in the file, so at their stored voltage and not at VS: "
+            "At a Q limit in the file, so at their stored voltage and not at VS: "
             f"{some(gen.label[at_limit])}."
         )
     if (overruled := (gen.vg != first.vg) | (gen.regulated != first.regulated)).any():

@@ -46,10 +46,9 @@ def add_shunts(net: Net, case: Case) -> None:
         pp.create_shunts(net, **columns(rows))
     if any(row["controllable"] for row in rows):
         case.notes.append(
-            "The search sets each block of a switched shunt on its own, so neither the bands VSWLO to VSWHI "
-            "nor "
-            f"the blocks' order of switching are held. A block that adjusts continuously has {_FINE_STEPS} "
-            f"steps."
+            "The search sets each block of a switched shunt on its own, so neither the bands VSWLO to "
+            "VSWHI nor the blocks' order of switching are held. A block that adjusts continuously has "
+            f"{_FINE_STEPS} steps."
         )
 
 

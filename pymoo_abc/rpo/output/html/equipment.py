@@ -46,19 +46,8 @@ def reactive_power(report: Report, heading: str = "Machines' reactive power") ->
     if found.empty:
         return Section(heading, [])
     width = (found["max"] - found["min"]).replace(0, np.nan)
-    before, after = (
-        (100 * (found[when] - found["min"]) / width).clip(*_SHOWN) for when in ("before", "after")
-    )
     room = np.fmin(found["max"] - found.after, found.after - found["min"])
     order = (room / width.fillna(1)).sort_values(kind="stable").index
-    by_share = after.dropna().sort_values(ascending=False, kind="stable").index
-    x_label, title = "Machines, the highest first", "Q of each machine, from its least (0) to its most (100)"
-    chart = Chart(title, x_label, "% of its range", len(by_share), [before, after, 0, 100], 160)
-    chart.band("allowed", "allowed", 0, 100)
-    chart.dots("before", "before", before[by_share])
-    chart.dots("after", "after", after[by_share])
-    chart.dots("broken", "outside limits", after.where(found.broken)[by_share])
-    chart.name_places(range(1, len(by_share) + 1))
     rows = [
         (element(report.net, row), *(round(row[column], 3) for column in ("min", "before", "after", "max")))
         for row in found.loc[order[:_MOST_LISTED]].to_dict("records")
@@ -67,7 +56,25 @@ def reactive_power(report: Report, heading: str = "Machines' reactive power") ->
     text = f"Machines with limits on Q: {len(found):,}. At or beyond one: {at_limit:,}."
     text += " The table has the nearest." + _WORST_STATE * (report.scenarios is not None)
     headings = ["Machine", "Min, Mvar", "Before, Mvar", "After, Mvar", "Max, Mvar"]
-    return Section(heading, [text, chart if len(by_share) else "", table(headings, rows, len(rows))])
+    return Section(heading, [text, _within_ranges(found, width), table(headings, rows, len(rows))])
+
+
+def _within_ranges(found: pd.DataFrame, width: pd.Series) -> Chart | None:
+    """Of the machines that have a limit on both sides."""
+    before, after = (
+        (100 * (found[when] - found["min"]) / width).clip(*_SHOWN) for when in ("before", "after")
+    )
+    order = after.dropna().sort_values(ascending=False, kind="stable").index
+    if order.empty:
+        return None
+    x_label, title = "Machines, the highest first", "Q of each machine, from its least (0) to its most (100)"
+    chart = Chart(title, x_label, "% of its range", len(order), [before, after, 0, 100], 160)
+    chart.band("allowed", "allowed", 0, 100)
+    chart.dots("before", "before", before[order])
+    chart.dots("after", "after", after[order])
+    chart.dots("broken", "outside limits", after.where(found.broken)[order])
+    chart.name_places(range(1, len(order) + 1))
+    return chart
 
 
 def _machines(report: Report) -> pd.DataFrame:
