@@ -27,7 +27,6 @@ from problems.power.files.profiles.reader import read_profiles
 from problems.power.files.profiles.summary import notes_on
 from problems.power.grid.controls import control_loop
 from problems.power.grid.controls.moves import Moves
-from problems.power.grid.controls.regulators import regulated_controls
 from problems.power.grid.controls.selection import (
     Bounds,
     Choice,
@@ -279,7 +278,7 @@ class ReactivePowerProblem(Problem):
         """A copy of the net, without results, with the settings `x` or else with its own.
 
         `x` may also be a candidate of the same problem with the other choice of `parallel`. NaN leaves a
-        control to the controller that acts on it.
+        control to the controller that acts on it, or to its profile in `cases`.
         """
         if (left := self._left(x)).any():
             other = self._without(left)
@@ -299,11 +298,14 @@ class ReactivePowerProblem(Problem):
         return make_report(self._scenarios, self._one(x), self.objectives[0])[0]
 
     def _left(self, x: Any) -> np.ndarray:
-        """Which controls `x` leaves to their controllers."""
-        regulated = regulated_controls(self._evaluator.controls, self._evaluator.grid.regulators)
-        if isinstance(x, EllipsisType) or not regulated.any() or np.size(x) != self.n_var:
+        """Which controls `x` leaves to their controllers or profiles."""
+        if (
+            isinstance(x, EllipsisType)
+            or np.size(x) != self.n_var
+            or not (can := self._scenarios.set_by_others()).any()
+        ):
             return np.zeros(self.n_var, dtype=bool)
-        return regulated & np.isnan(np.ravel(np.array(x, float)))
+        return can & np.isnan(np.ravel(np.array(x, float)))
 
     def _without(self, left: np.ndarray) -> "ReactivePowerProblem | None":
         """The same problem without the controls that are `left`; None if there are no others."""

@@ -12,6 +12,7 @@ from problems.power._after_outage import AfterOutage, Rules, describe
 from problems.power._evaluator import Evaluator
 from problems.power.flow.model import CENTRE, Model, n_unknowns
 from problems.power.flow.variations import with_inputs, without_branches, without_nodes
+from problems.power.grid.controls.regulators import regulated_controls
 from problems.power.grid.internals import nodes
 from problems.power.grid.model.inputs import Case, Profiles, case_at
 from problems.power.grid.outages import BRANCH_TABLES, Topology
@@ -123,6 +124,21 @@ class Scenarios:
 
     def case(self, row: int) -> Case:
         return case_at(self.profiles, row)
+
+    def profiled(self) -> dict[int, np.ndarray]:
+        """For each control that has a profile, by its number: its value before in each case."""
+        return {
+            j: self.profiles[table, control.column][element].to_numpy(float)
+            for j, control in enumerate(self.intact.controls)
+            for table, element in control.targets
+            if element in self.profiles.get((table, control.column), ())
+        }
+
+    def set_by_others(self) -> np.ndarray:
+        """Which controls a controller or a profile sets in the state before."""
+        found = regulated_controls(self.intact.controls, self.intact.grid.regulators)
+        found[list(self.profiled())] = True
+        return found
 
     def labels(self, scenario: Scenario) -> tuple[str, str]:
         """The names of its case and of its outage; empty for none."""

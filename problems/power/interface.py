@@ -138,7 +138,7 @@ class Formulation(_Variables):
         self.has_outages, self.n_constraints = bool(self._scenarios.outages), len(self._scenarios.constraints)
         constraints = self._scenarios.constraints
         self.is_lowest_voltage = ((constraints.table == "bus") & (constraints.side == "min")).to_numpy()
-        self.own_for_model = self._evaluator.own_settings()
+        self._own_for_model, self._profiled = self._evaluator.own_settings(), self._scenarios.profiled()
         self._tabled = np.array([control.tabled for control in self.controls])
         #: Whether the judge also looks at each phase, which the models do not.
         self.by_phase = self._evaluator.grid.by_phase
@@ -150,6 +150,12 @@ class Formulation(_Variables):
     def labels(self, scenario: Scenario) -> tuple[str, str]:
         """The names of its case and of its outage; empty for none."""
         return self._scenarios.labels(scenario)
+
+    def own_for_model(self, scenario: Scenario) -> np.ndarray:
+        """The settings before in the scenario's case, as near as the model can take them."""
+        own = self._own_for_model.copy()
+        own[list(self._profiled)] = [values[scenario.case] for values in self._profiled.values()]
+        return own
 
     def model(self, scenario: Scenario) -> Model | None:
         """The scenario's model, whose settings are the variables."""
@@ -240,14 +246,14 @@ class Formulation(_Variables):
         return variant if variant is not None and variant.n_var > len(self.controls) else None
 
     def better_left(self, report: Report, kept_own: bool) -> np.ndarray:
-        """Which controls to leave to their controllers, after a search that ended with `report`.
+        """Which controls to leave to their controllers or profiles, after a search that ended with `report`.
 
-        If it `kept_own` settings, that may be because one setting cannot do what the regulators do in each
+        If it `kept_own` settings, that may be because one setting cannot do what those do in each
         case. And under `max_moves`, to switch off the controller of a control that stays is a move too many.
         """
         regulators = self._evaluator.grid.regulators
         if kept_own:
-            return regulated_controls(self.controls, regulators) & (len(self.scenarios) > 1)
+            return self._scenarios.set_by_others() & (len(self.scenarios) > 1)
         if self.moves is None or report.set_points is None:
             return np.zeros(len(self.controls), dtype=bool)
         moved = set(report.changes[["table", "element", "column"]].itertuples(index=False, name=None))

@@ -19,7 +19,8 @@ class Answer:
     Attributes
     ----------
     x
-        The settings, as a candidate of `problem`. NaN marks a control that is left to its controller.
+        The settings, as a candidate of `problem`. NaN marks a control that is left to its controller or
+        profile.
     report
         What pandapower's `runpp` says of them. `report.net` is the optimised net.
     relaxed

@@ -164,7 +164,7 @@ def _check(
 def _on_left(problem: ReactivePowerProblem, left: np.ndarray) -> str:
     net, controls = Formulation(problem).net, problem.controls[left]
     where = ", ".join(listing(net, str(table), own.element) for table, own in controls.groupby("table"))
-    return f"Left to their controllers, which keep acting, and so NaN in x: {where}."
+    return f"Left to their controllers or profiles, which keep acting, and so NaN in x: {where}."
 
 
 def _on_relaxation(problem: ReactivePowerProblem, report: Report, relaxed: float, found_by: str) -> str:

@@ -133,7 +133,7 @@ class Requirements:
 
     def _of(self, scenario: Scenario) -> _Terms:
         if scenario not in self._terms:
-            found = self._problem.results(scenario, self._problem.own_for_model)
+            found = self._problem.results(scenario, self._problem.own_for_model(scenario))
             g = np.full(self._problem.n_constraints, np.inf) if found is None else found[1]
             broken = np.flatnonzero(g > TOLERANCE)
             self._terms[scenario] = _new_terms(found is not None, broken, g[broken])

@@ -5,6 +5,7 @@ import warnings
 
 import numpy as np
 import pandapower as pp
+import pandas as pd
 import pytest
 from pandapower import networks
 
@@ -27,7 +28,11 @@ def test_generated_nets(seed):
         answer = optimise(problem, time_limit=20, progress=False)  # for a regulator that has to act in runpp
     report = answer.report
     loss_before, before = view(net, options)
-    loss_after, after = view(pp.from_json_string(pp.to_json(report.net)), options)
+    saved = pp.from_json_string(pp.to_json(report.net))
+    if np.isnan(answer.x[problem.controls.column == "tap_pos"]).any():
+        # Within its dead band, a regulator's rest in each case depends on where it starts.
+        saved.trafo["tap_pos"] = (problem.apply() if answer.found_by else net).trafo.tap_pos
+    loss_after, after = view(saved, options)
 
     assert problem.fast
     assert not ((before < HOLDS) & (after > BROKEN)).any(axis=None)
@@ -88,6 +93,22 @@ def test_an_algorithm_does_not_raise_the_loss_for_a_limit_that_it_cannot_mend():
     problem = build(awkward.slack_below_minimum())
     report = optimise(problem, algorithm=JAABC5, evaluations=500, progress=False).report
     assert report.loss_mw <= report.loss_before_mw
+
+
+def test_a_control_whose_profile_no_one_setting_can_replace_keeps_that_profile():
+    net = feeder(ext_grid={"controllable": True}, trafo={"tap_min": 0, "tap_max": 0}, shunt={"step": 0})
+    net.bus.loc[1, ["min_vm_pu", "max_vm_pu"]] = 1.0, 1.012
+    cases = {("ext_grid", "vm_pu"): pd.DataFrame({0: [1.04, 1.01]})}
+    cases["load", "scaling"] = pd.DataFrame({0: [2.0, 0.4], 1: [2.0, 0.4]})
+    problem = build(net, cases=cases)
+    answer = optimise(problem, progress=False)
+    assert np.isnan(answer.x).tolist() == (problem.controls.table == "ext_grid").tolist()
+    losses, g = replay(
+        build(net, cases=cases, controls="shunt.step"), answer.report.net.shunt.step.to_numpy(float)
+    )
+    assert g.max(axis=None) < BROKEN
+    assert losses == pytest.approx(answer.report.loss_mw)
+    assert problem.report(answer.x).loss_mw < answer.report.loss_before_mw
 
 
 def test_case89pegase_keeps_every_limit_that_held():
