@@ -245,15 +245,13 @@ class Formulation(_Variables):
         variant = rebuilt(self._problem, active_power=True)
         return variant if variant is not None and variant.n_var > len(self.controls) else None
 
-    def better_left(self, report: Report, kept_own: bool) -> np.ndarray:
-        """Which controls to leave to their controllers or profiles, after a search that ended with `report`.
+    def set_by_others(self) -> np.ndarray:
+        """Which controls a controller or a profile sets anew in each scenario, as one setting cannot."""
+        return self._scenarios.set_by_others() & (len(self.scenarios) > 1)
 
-        If it `kept_own` settings, that may be because one setting cannot do what those do in each
-        case. And under `max_moves`, to switch off the controller of a control that stays is a move too many.
-        """
+    def better_left(self, report: Report) -> np.ndarray:
+        """Under `max_moves`: the controls that stay, but whose controllers `report` has switched off."""
         regulators = self._evaluator.grid.regulators
-        if kept_own:
-            return self._scenarios.set_by_others() & (len(self.scenarios) > 1)
         if self.moves is None or report.set_points is None:
             return np.zeros(len(self.controls), dtype=bool)
         moved = set(report.changes[["table", "element", "column"]].itertuples(index=False, name=None))

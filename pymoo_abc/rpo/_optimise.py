@@ -89,10 +89,13 @@ def optimise(
         search = partial(
             search_and_judge, tracker=tracker, algorithm=algorithm, generations=generations, spread=spread
         )
-        searched, outcome, numbers = formulation, search(problem, formulation), np.arange(problem.n_var)
         # An algorithm that is set up already may hold points of the whole problem.
         can_go_on = not (isinstance(algorithm, Algorithm) or formulation.has_own_terms)
-        left = formulation.better_left(outcome.report, not outcome.found_by)
+        others = formulation.set_by_others()
+        has_other_way = can_go_on and others.any() and (formulation.low < formulation.high)[~others].any()
+        outcome = search(problem, formulation, is_last=not has_other_way)
+        searched, numbers = formulation, np.arange(problem.n_var)
+        left = formulation.better_left(outcome.report) if outcome.found_by else others
         if left.any() and can_go_on and not tracker.stopped and (fewer := formulation.without(left)):
             tracker.best, tracker.relaxed = None, None
             if problem.fast and not fewer.fast and not evaluations:

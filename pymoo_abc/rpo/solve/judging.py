@@ -42,8 +42,12 @@ def search_and_judge(
     algorithm: type[Algorithm] | Algorithm | None = None,
     generations: int | None = None,
     spread: Spread = map,
+    is_last: bool = True,
 ) -> Outcome:
-    """The best settings that `runpp` finds to do no harm. An `algorithm` runs once, on `problem` itself."""
+    """The best settings that `runpp` finds to do no harm. An `algorithm` runs once, on `problem` itself.
+
+    A colony takes over from a solver that fails only if this search `is_last`.
+    """
     requirements = Requirements(formulation)
     recipe = Recipe(formulation, requirements, tracker) if algorithm is None and problem.fast else None
     best: Outcome | None = None
@@ -54,7 +58,7 @@ def search_and_judge(
                 search_all(problem, algorithm, tracker, generations)
             elif recipe is not None:
                 recipe.run()
-            if algorithm is None and (recipe is None or recipe.failed):
+            if algorithm is None and (recipe is None or (recipe.failed and is_last)):
                 search_without_harm(problem, formulation, requirements, tracker)
         if (found := tracker.best) is None:
             break
@@ -79,7 +83,7 @@ def search_and_judge(
                 "default method sets aside the limits that cannot be mended, and may do better."
             )
 
-    failed = recipe is not None and recipe.failed
+    failed = recipe is not None and recipe.failed and is_last
     if failed and best.report.feasible:
         warnings.append(
             "The interior-point method failed, so a colony searched instead. Better settings may exist."

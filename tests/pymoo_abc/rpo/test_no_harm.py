@@ -98,8 +98,10 @@ def test_an_algorithm_does_not_raise_the_loss_for_a_limit_that_it_cannot_mend():
 def test_a_control_whose_profile_no_one_setting_can_replace_keeps_that_profile():
     net = feeder(ext_grid={"controllable": True}, trafo={"tap_min": 0, "tap_max": 0}, shunt={"step": 0})
     net.bus.loc[1, ["min_vm_pu", "max_vm_pu"]] = 1.0, 1.012
-    cases = {("ext_grid", "vm_pu"): pd.DataFrame({0: [1.04, 1.01]})}
+    cases = {("ext_grid", "vm_pu"): pd.DataFrame({0: [1.05, 1.01]})}
     cases["load", "scaling"] = pd.DataFrame({0: [2.0, 0.4], 1: [2.0, 0.4]})
+    net.line["max_loading_percent"] = 200.0
+    net.bus.loc[0, "max_vm_pu"] = 1.1
     problem = build(net, cases=cases)
     answer = optimise(problem, progress=False)
     assert np.isnan(answer.x).tolist() == (problem.controls.table == "ext_grid").tolist()
