@@ -1,11 +1,13 @@
 """PSS/E RAW files, against PYPOWER's solutions and a power balance worked from PSS/E's equations."""
 
 import warnings
+from importlib import import_module
 
 import numpy as np
 import pandas as pd
 import pytest
-from pypower import api
+from pypower.ppoption import ppoption
+from pypower.runpf import runpf
 
 from problems.power import GridError, GridWarning, read_net
 from pymoo_abc.rpo import optimise
@@ -28,10 +30,10 @@ def read(tmp_path):
     ("name", "revision"), list(zip(["case14", "case39", "case57", "case118"], REVISIONS, strict=True))
 )
 def test_a_round_trip_from_matpower_keeps_the_voltages_and_the_loss(read, name, revision):
-    case = getattr(api, name)()
+    case = getattr(import_module(f"pypower.{name}"), name)()
     case["branch"][case["branch"][:, 8] != 0, 4] = 0
     with warnings.catch_warnings(action="ignore"):
-        case, _ = api.runpf(case, api.ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10))
+        case, _ = runpf(case, ppoption(VERBOSE=0, OUT_ALL=0, PF_TOL=1e-10))
     with warnings.catch_warnings(action="error"):
         report = build(read(from_matpower(case, revision).text())).report()
     np.testing.assert_allclose(report.net.res_bus.vm_pu[case["bus"][:, 0]], case["bus"][:, 7], atol=1e-7)
