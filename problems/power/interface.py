@@ -43,6 +43,7 @@ from problems.power.grid.controllers import acting, named, written_by
 from problems.power.grid.controls import control_loop
 from problems.power.grid.controls.control import presents
 from problems.power.grid.controls.regulators import regulated_controls
+from problems.power.grid.limits.measures import gains
 from problems.power.grid.model.inputs import Profiles, case_at
 from problems.power.grid.set_voltages import with_shared_voltages
 from problems.power.grid.tables import Net, counted, label, listing, names
@@ -66,6 +67,7 @@ __all__ = [
     "buses_of",
     "compiled",
     "counted",
+    "gains",
     "in_case_units",
     "in_own_units",
     "is_case",

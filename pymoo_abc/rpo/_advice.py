@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from problems.power import Report
-from problems.power.interface import TOLERANCE, against_limit, counted, located, outside
+from problems.power.interface import TOLERANCE, against_limit, counted, gains, located, outside
 from pymoo_abc.rpo._results import Advice
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ def on_settings(report: Report, solver_failed: bool) -> Advice:
     if report.feasible:
         return Advice(True, "Apply these settings", f"{gain}. Every limit holds.")
     broken = report.violations
-    rise = np.where(broken.side == "max", 1, -1) * (broken.after - broken.before) / broken.scale
+    rise = gains(broken) * (broken.after - broken.before)
     reason = f"{gain}. Every limit that held still holds. {_left(report)}"
     if worse := int((rise > TOLERANCE).sum()):
         most = broken.loc[rise.idxmax()]

@@ -100,9 +100,9 @@ def optimise(
             tracker.best, tracker.relaxed = None, None
             if problem.fast and not fewer.fast and not evaluations:
                 tracker.limit = tracker.evaluations + max(_STATES_BY_RUNPP // len(formulation.scenarios), 25)
-            other = search(fewer, Formulation(fewer))
+            other = search(fewer, reduced := Formulation(fewer))
             if other.found_by or outcome.found_by:
-                searched, outcome, numbers = Formulation(fewer), other, np.flatnonzero(~left)
+                searched, outcome, numbers = reduced, other, np.flatnonzero(~left)
         report, found_by = outcome.report, outcome.found_by
         x = report.settings.after.groupby(level=0).first().to_numpy(float)
         timed_out = tracker.timed_out

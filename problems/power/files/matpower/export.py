@@ -17,6 +17,7 @@ from problems.power.files.matpower.columns import INPUTS, NONE
 from problems.power.files.matpower.network import build_net
 from problems.power.files.matpower.source import original
 from problems.power.files.matpower.values import Unknown
+from problems.power.files.rescaling import rescaled
 from problems.power.grid.quiet import quiet
 from problems.power.grid.tables import GridWarning, Net, flags, numbers
 
@@ -29,7 +30,6 @@ _QUANTITIES = {
     "tap_pos": ("TAP", "ratio"),
     "step": ("BS", "Mvar"),
 }
-_VALUES = ["min", "max", "before", "after"]
 # What `write_case` takes from the net; any other change to these tables is not written.
 _WRITTEN = re.compile(
     r"(p_mw|q_mvar|vm_pu|in_service|scaling|tap_(pos|min|max|neutral|step_percent)|controllable|name|geo|id_q_.*)"
@@ -48,21 +48,15 @@ def in_case_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
     `quantity`, which is MATPOWER's name of the column, `unit`, and `case_row`, the row of mpc.gen or
     mpc.branch or the bus's number.
     """
-    result = settings.copy()
-    gain, offset, rows = np.ones(len(result)), np.zeros(len(result)), np.full(len(result), np.nan)
-    for (table, column), at in result.groupby(["table", "column"]).indices.items():
-        elements = net[table].loc[result.element.iloc[at]]
+    gain, offset, rows = np.ones(len(settings)), np.zeros(len(settings)), np.full(len(settings), np.nan)
+    for (table, column), at in settings.groupby(["table", "column"]).indices.items():
+        elements = net[table].loc[settings.element.iloc[at]]
         rows[at] = numbers(elements, "bus" if table == "shunt" else "case_row")
         if column == "tap_pos":
             gain[at], offset[at] = _ratio_line(elements)
         elif column == "step":
             gain[at] = _shunt_scale(net, elements) * -elements.q_mvar
-    values = result.columns.intersection(_VALUES)
-    result[values] = _rounded(
-        result[values].astype(float).mul(gain, axis=0).add(offset, axis=0), _SHOWN_DECIMALS
-    )
-    if {"min", "max"} <= set(values):
-        result[["min", "max"]] = np.sort(result[["min", "max"]], axis=1)
+    result = rescaled(settings, gain, offset, _SHOWN_DECIMALS)
     for position, name in enumerate(("quantity", "unit")):
         result[name] = [_QUANTITIES.get(column, (column, ""))[position] for column in result.column]
     return result.assign(case_row=pd.array(rows, "Int64"))

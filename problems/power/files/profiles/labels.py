@@ -12,7 +12,7 @@ from problems.power.files.profiles.captions import HOUR, PARTS, PERIOD, TIME, ZO
 from problems.power.files.profiles.dates import DAY, Place, has_clock, has_date, looks_like_time, split
 from problems.power.files.profiles.headers import words
 from problems.power.files.profiles.options import Options, ask
-from problems.power.files.profiles.times import Labels, read_times
+from problems.power.files.profiles.times import Labels, not_a_date, read_times
 from problems.power.grid.tables import GridError
 
 _EXCEL_DAYS = 20_000, 80_000  # the years 1954 to 2119
@@ -223,9 +223,7 @@ def check_no_times(cells: Any, place: Place) -> None:
     for at, cell in enumerate(cells):
         if looks_like_time(cell):
             at = 0 if has_date(cell) or has_clock(cell) else at
-            raise GridError(
-                f"{place(at)}: {str(cells[at])[:60]!r} is not a date. Write it as 2024-03-31 14:00."
-            )
+            raise not_a_date(place(at), cells[at])
 
 
 def _from_numbers(numbers: np.ndarray, column: Column, place: Place) -> Labels | None:
@@ -239,7 +237,7 @@ def _from_numbers(numbers: np.ndarray, column: Column, place: Place) -> Labels |
         if dates.notna().all() and hours.max() <= 24 and dates.year.min() >= 1970:
             return Labels(dates + pd.to_timedelta(hours, "h"), "end" if hours.max() == 24 else None)
         if (
-            pd.to_datetime((days * 100 + hours).astype(str), format="%y%m%d%H%M", errors="coerce")
+            pd.to_datetime(numbers.astype(np.int64).astype(str), format="%y%m%d%H%M", errors="coerce")
             .notna()
             .all()
         ):

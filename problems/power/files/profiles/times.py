@@ -116,10 +116,14 @@ def _local(
     valid = [times for times in readings if not np.isnat(times).any()]
     if not valid:
         at = max(int(np.isnat(times).argmax()) for times in readings)
-        raise GridError(f"{place(at)}: {str(cells[at])[:60]!r} is not a date. Write it as 2024-03-31 14:00.")
+        raise not_a_date(place(at), cells[at])
     if len(valid) == 2 and (valid[0] != valid[1]).any():
         valid = _by_continuity(valid, cells, place)
     return pd.DatetimeIndex(valid[0]).as_unit("ns")
+
+
+def not_a_date(place: str, cell: Any) -> GridError:
+    return GridError(f"{place}: {str(cell)[:60]!r} is not a date. Write it as 2024-03-31 14:00.")
 
 
 def _by_continuity(readings: list[np.ndarray], cells: Sequence[Any], place: Place) -> list[np.ndarray]:

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 
+from problems.power.files.psse.machines import HELD
+from problems.power.files.rescaling import rescaled
 from problems.power.grid.tables import Net, numbers
 
 KEY = "psse_case"
 
 _QUANTITIES = {"p_mw": "PG, MW", "q_mvar": "QG, Mvar", "step": "share of BINIT, Mvar"}
-_VALUES = ["min", "max", "before", "after"]
 _COLUMNS = ["record", "I", "J", "K", "ID", "field", "unit", "before", "after"]
 _SHOWN_DECIMALS, _LEAST_CHANGE = 10, 1e-6
-_HELD = 1e-4  # pu: how closely a remote voltage is regulated
 
 
 def is_raw(net: Net) -> bool:
@@ -21,11 +21,10 @@ def is_raw(net: Net) -> bool:
 
 def in_raw_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
     """The settings with taps as winding voltages and shunts in Mvar, under PSS/E's names."""
-    result = settings.copy()
-    gain, offset = np.ones(len(result)), np.zeros(len(result))
-    names = np.array([_QUANTITIES.get(column, column) for column in result.column], object)
-    for (table, column), at in result.groupby(["table", "column"]).indices.items():
-        own = net[table].loc[result.element.iloc[at]]
+    gain, offset = np.ones(len(settings)), np.zeros(len(settings))
+    names = np.array([_QUANTITIES.get(column, column) for column in settings.column], object)
+    for (table, column), at in settings.groupby(["table", "column"]).indices.items():
+        own = net[table].loc[settings.element.iloc[at]]
         if column == "tap_pos" and "psse_neutral" in own and own.psse_neutral.notna().all():
             gain[at], offset[at] = own.psse_neutral * own.tap_step_percent / 100, own.psse_neutral
             names[at] = own.psse_field + ", " + own.psse_unit
@@ -33,13 +32,7 @@ def in_raw_units(net: Net, settings: pd.DataFrame) -> pd.DataFrame:
             gain[at] = -own.q_mvar
         elif column == "vm_pu":
             names[at] = np.where(numbers(own, "psse_ireg") == own.bus, "VS, pu", "terminal voltage, pu")
-    values = result.columns.intersection(_VALUES)
-    result[values] = (
-        result[values].astype(float).mul(gain, axis=0).add(offset, axis=0).round(_SHOWN_DECIMALS) + 0.0
-    )
-    if {"min", "max"} <= set(values):
-        result[["min", "max"]] = np.sort(result[["min", "max"]], axis=1)
-    return result.assign(column=names)
+    return rescaled(settings, gain, offset, _SHOWN_DECIMALS).assign(column=names)
 
 
 def raw_changes(net: Net, changes: pd.DataFrame) -> pd.DataFrame:
@@ -56,7 +49,7 @@ def raw_changes(net: Net, changes: pd.DataFrame) -> pd.DataFrame:
     for machines in net.ext_grid, net.gen:
         for own in machines[machines.in_service & numbers(machines, "psse_ireg").notna()].itertuples():
             before, after = own.psse_vs, net.res_bus.vm_pu.at[own.psse_ireg]
-            if abs(after - before) > (_LEAST_CHANGE if own.psse_ireg == own.bus else _HELD) and len(changes):
+            if abs(after - before) > (_LEAST_CHANGE if own.psse_ireg == own.bus else HELD) and len(changes):
                 rows.append(("generator", str(own.bus), "", "", own.psse_id, "VS", "pu", before, after))
 
     moved = shown[(changes.column == "step").to_numpy()]

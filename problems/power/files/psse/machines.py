@@ -10,7 +10,7 @@ from problems.power.grid.tables import GridError, Net
 
 _BY_POWER_FACTOR, _FIXED_POWER_FACTOR, _INFEED = 2, 3, 4  # values of WMOD
 _AT_LIMIT = 0.01  # Mvar
-_HELD = 1e-4  # pu: a voltage this near to its set point has reached it
+HELD = 1e-4  # pu: a voltage this near to its set point has reached it
 _COLUMNS = {"name": "label", "in_service": "on", "psse_id": "id", "psse_ireg": "regulated", "psse_vs": "vg"}
 _COLUMNS |= {"min_p_mw": "pmin", "max_p_mw": "pmax", "min_q_mvar": "qmin", "max_q_mvar": "qmax"}
 
@@ -88,7 +88,7 @@ def _voltages(net: Net, case: Case, gen: pd.DataFrame, nodes: pd.Series) -> tupl
     first.update(swing.reindex(gen.node).set_axis(gen.index))
     own, far = (stored[first[column]].to_numpy() for column in ("bus", "regulated"))
     q = plants[["qg", "qmin", "qmax"]].transform("sum")
-    too_low, too_high = far < first.vg - _HELD, far > first.vg + _HELD
+    too_low, too_high = far < first.vg - HELD, far > first.vg + HELD
     at_limit = (too_low & (q.qg > q.qmax - _AT_LIMIT)) | (too_high & (q.qg < q.qmin + _AT_LIMIT))
     at_limit &= case.looks_solved & ~gen.node.isin(swing.index)
     if at_limit.any():
@@ -129,5 +129,5 @@ def _regulate(net: Net, plant: pd.DataFrame) -> None:
         input_element_index=int(plant.regulated.iloc[0]),
         set_point=float(plant.vg.iloc[0]),
         control_modus="V_ctrl",
-        tol=_HELD,
+        tol=HELD,
     )

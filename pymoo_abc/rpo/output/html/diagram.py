@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.sparse.csgraph import dijkstra
 
 from problems.power import Report
-from problems.power.interface import ENDS, TOLERANCE, Net, buses_of, names
+from problems.power.interface import ENDS, TOLERANCE, Net, buses_of, gains, names
 from pymoo_abc.methods.points import Floats
 from pymoo_abc.rpo.output.html import layout
 from pymoo_abc.rpo.output.html.chart import Layer, fitted, width_of
@@ -144,7 +144,7 @@ def _state(report: Report, buses: pd.Index, edges: pd.DataFrame, when: str) -> _
         return found
 
     limits = report.limits
-    excess = np.where(limits.side == "max", 1, -1) * (limits[when] - limits.limit) / limits.scale
+    excess = gains(limits) * (limits[when] - limits.limit)
     broken = limits.loc[excess[excess > TOLERANCE].sort_values(ascending=False, kind="stable").index]
     percent = loadings(limits).groupby(["table", "element"])[when].max()
     return _State(
