@@ -101,7 +101,7 @@ def optimise(
             if problem.fast and not fewer.fast and not evaluations:
                 tracker.limit = tracker.evaluations + max(_STATES_BY_RUNPP // len(formulation.scenarios), 25)
             other = search(fewer, reduced := Formulation(fewer))
-            if other.found_by or outcome.found_by:
+            if other.found_by or other.solver_failed or outcome.found_by:
                 searched, outcome, numbers = reduced, other, np.flatnonzero(~left)
         report, found_by = outcome.report, outcome.found_by
         x = report.settings.after.groupby(level=0).first().to_numpy(float)

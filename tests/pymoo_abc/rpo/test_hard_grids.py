@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandapower as pp
 import pytest
+import pandas as pd
 from pandapower import networks
 
 from problems.power import GridWarning, _verification
@@ -105,6 +106,17 @@ def test_when_all_fail_the_solver_is_blamed_and_not_the_grid():
     assert answer.solver_failed
     assert not answer.report.harmful
     assert not answer.remedies.active_power
+
+
+@pytest.mark.usefixtures("_failing_solver")
+def test_the_solver_is_blamed_too_when_it_fails_with_and_without_a_control_that_has_a_profile(monkeypatch):
+    monkeypatch.setattr("pymoo_abc.rpo.solve.judging.search_without_harm", lambda *_, **__: None)
+    net = feeder(ext_grid={"controllable": True}, line={"max_loading_percent": 1.0})
+    problem = build(net, cases={("ext_grid", "vm_pu"): pd.DataFrame({0: [1.05, 1.01]})})
+    with pytest.warns(GridWarning, match="The solver failed"):
+        answer = best(problem)
+    assert not answer.found_by
+    assert answer.solver_failed
 
 
 def test_a_zero_pivot_is_noticed():
