@@ -158,3 +158,14 @@ class Sources(Scored):
                 held[i], trials[i] = offered[k], 0
             else:
                 trials[i] += 1
+
+    def offer_to_nearest(self, batch: Batch, scales: Floats) -> None:
+        """Crowding: the batch's best competes with the nearest source, so that the sources stay apart."""
+        ranks = batch.ranks(self.tolerance)
+        k = ranks.index(min(ranks))
+        i = int((np.abs(self.X - batch.X[k]) @ scales).argmin())
+        offered, held = (batch.violations[k], batch.f[k]), (self.violations[i], self.f[i])
+        if (offered[0] * (offered[0] > self.tolerance), offered[1]) < (held[0] * (held[0] > self.tolerance), held[1]):
+            self.replace(i, batch.point(k))
+        else:
+            self.trials[i] += 1

@@ -13,11 +13,13 @@ from pymoo_abc.methods.subspace import Subspace
 #: H: how many generations' successful rates are remembered.
 _HISTORY = 5
 #: The scale factor F and the crossover rate CR that the history starts with.
-_FIRST_F, _FIRST_CR = 0.5, 0.7
+_FIRST_F, _FIRST_CR = 0.5, 0.3
 #: The scale of the draws of F and CR around a remembered value.
 _RATE_SPREAD = 0.1
 #: p: the share of the population from which x_pbest is drawn.
 _P_BEST = 0.15
+#: The pull towards x_pbest is this share of F, as early in jSO (Brest, Maucec and Boskovic, 2017).
+_PULL = 0.7
 #: The size that the population ends with.
 _FINAL_SIZE = 6
 #: Added to an integer before rounding, at most. It is over a half, so that no integer is stuck for good.
@@ -51,7 +53,7 @@ class LSHADE(Method):
 
         rows = np.arange(size)
         x_r1 = P[(rows + 1 + r1) % size]
-        V = P + F[:, None] * (P[pbest] - P + x_r1 - pool[r2])  # current-to-pbest/1
+        V = P + F[:, None] * (_PULL * (P[pbest] - P) + x_r1 - pool[r2])  # current-to-pbest/1
         if subspace.box.has_whole:
             V = self._with_discrete_moves(V, P[pbest], x_r1, rng)
         # A mutant beyond a bound goes halfway from its parent to that bound.

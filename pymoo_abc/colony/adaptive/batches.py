@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pymoo_abc.colony.adaptive.failures import Failures
 from pymoo_abc.colony.adaptive.scheduler import Portfolio, Turn
 from pymoo_abc.methods.points import Floats, Point, Results
 
@@ -26,6 +27,7 @@ class Batches:
 
     def __init__(self, portfolio: Portfolio, size: int | None) -> None:
         self.portfolio, self._size = portfolio, size
+        self.failures = Failures()
         self._queue: list[_Waiting] = []
 
     @property
@@ -42,6 +44,7 @@ class Batches:
 
     def tell(self, results: Results) -> None:
         """Take the results of the first points that wait. An interrupt loses the turns, and nothing else."""
+        results = self.failures.marked(results)
         queue, self._queue, first = self._queue, [], 0
         for waiting in queue:
             n = min(waiting.missing, len(results) - first)
@@ -52,14 +55,15 @@ class Batches:
                 self.portfolio.tell(waiting.turn, Results.joined(waiting.results))
         self._queue = [waiting for waiting in queue if waiting.missing]
 
-    def hear_of(self, best: Point, finder: object) -> None:
-        """Take the best point that the colony has seen, and credit `finder` if it is none of ours."""
-        if best.score < self.portfolio.findings.best.score:
-            self.portfolio.findings.best = best
-            if not self._queue:  # or else it may be from a turn whose results have partly come
-                self.portfolio.credit(finder, best)
+    def hear_of(self, best: Point) -> None:
+        """Take the best point that the colony has seen, which may be a migrant."""
+        findings = self.portfolio.findings
+        findings.best, best = self.failures.judged(findings.best), self.failures.judged(best)
+        if best.score < findings.best.score and not self._queue:  # or else it may be from a turn that waits
+            findings.take_best(best)
 
     def forget_values(self, best: Point) -> None:
         """The objective has changed."""
         self._queue = [waiting for waiting in self._queue if waiting.turn.regime.rank_based]
+        self.failures = Failures()
         self.portfolio.forget_values(best)

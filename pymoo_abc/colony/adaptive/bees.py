@@ -8,6 +8,7 @@ from pymoo_abc._checkpoints import Versioned
 from pymoo_abc.colony import moves
 from pymoo_abc.colony.adaptive.batches import Batches
 from pymoo_abc.colony.adaptive.composition import main_portfolio
+from pymoo_abc.colony.adaptive.employed import PARTNERS
 from pymoo_abc.colony.adaptive.findings import DEFAULT_STEP, Findings
 from pymoo_abc.colony.adaptive.noisy_phase import Noisy
 from pymoo_abc.colony.checks import check_between, check_count
@@ -19,53 +20,19 @@ from pymoo_abc.colony.variant import Variant, option
 from pymoo_abc.methods.points import Floats, Indices, Point, Results
 from pymoo_abc.methods.subspace import Subspace
 
-#: Employed flights per onlooker flight, unless they have had recent success.
-_EMPLOYED = 0.05
-#: What the employed bees are called among the takers of a portfolio's shares.
-_EMPLOYED_BEES = "employed"
 _SHORTEST_STEP = 1e-100
-
-
-class Ledger:
-    """What the two phases know of each other."""
-
-    def __init__(self) -> None:
-        self.spent = 0  #: flights counted against the present generation
-        self.employed = 0.0  #: flights owed to the employed bees
-
-
-class Employed(Forage):
-    """Eq. 6 on every source, or on `width` of them in turn, as often as the ledger allows."""
-
-    repeats = True
-    width: int | None = None
-
-    def __init__(self, ledger: Ledger, width: int | None) -> None:
-        super().__init__(each if width is None else self._in_turn, moves.rand_1, partners=3)
-        self.ledger, self.width = ledger, width
-
-    def plan(self, colony: Hive) -> int:
-        ledger, n = self.ledger, self.width or len(colony.sources)
-        if ledger.employed < n or ledger.spent >= FLIGHTS * len(colony.sources):
-            return 0
-        ledger.employed -= n
-        ledger.spent += n
-        return super().plan(colony)
-
-    def _in_turn(self, sources: Sources, rng: np.random.Generator) -> Indices:
-        return (rng.integers(len(sources)) + np.arange(self.width or 0)) % len(sources)
 
 
 class Onlookers(Versioned, Phase):
     """Flies what a portfolio of methods asks for; with `width`, in batches of just that size."""
 
-    repeats = True
+    partners, repeats = PARTNERS, True
     _restartable = ("_batches", "_landed")
 
-    def __init__(self, ledger: Ledger, step: float | None = None, width: int | None = None) -> None:
-        self.ledger, self.step, self.width = ledger, step, width
+    def __init__(self, step: float | None = None, width: int | None = None) -> None:
+        self.step, self.width = step, width
+        self._spent = 0  # flights counted against the present generation
         self._sources: Sources | None = None
-        self._source = -1  # the source to which their points are offered
         self._X = np.empty((0, 0))  # the planned flights
         self._restart()
 
@@ -75,37 +42,37 @@ class Onlookers(Versioned, Phase):
         self._landed: dict[int, Results] = {}  # the planned flights' results, by the first row
 
     def plan(self, colony: Hive) -> int:
-        ledger, most = self.ledger, FLIGHTS * len(colony.sources)
+        most = FLIGHTS * len(colony.sources)
         batches = self._batches or self._begin(colony)
         landed, self._landed = list(self._landed.values()), {}
         with np.errstate(all="ignore"):
             if landed:
                 batches.tell(Results.joined(landed))
-            if ledger.spent >= most:
-                ledger.spent -= most
+            if self._spent >= most:
+                self._spent -= most
                 return 0
             best = _without_note(colony.sources.best)
             if colony.sources is not self._sources:  # they were replaced, with new values
                 self._sources = colony.sources
                 batches.forget_values(best)
-            batches.hear_of(best, _EMPLOYED_BEES)
+            batches.hear_of(best)
+            batches.portfolio.findings.sources = colony.sources.X
             self._X = batches.ask(colony.rng, most)
         self.wants_derivatives = batches.wants_derivatives
-        ledger.spent += len(self._X)
-        if not batches.portfolio.findings.early:
-            ledger.employed += len(self._X) * _EMPLOYED * batches.portfolio.shares.boost(_EMPLOYED_BEES) ** 2
+        self._spent += len(self._X)
         return len(self._X)
 
     def fly(self, colony: Hive, rows: slice) -> Floats:
         return self._X[rows]
 
     def land(self, colony: Hive, rows: slice, batch: Batch) -> None:
-        colony.sources.offer([self._source] * len(batch), batch)
+        colony.sources.offer_to_nearest(batch, self._scales)
         self._landed[rows.start] = batch.results()
 
     def _begin(self, colony: Hive) -> Batches:
         sources, space, guess = colony.sources, colony.space, colony.best_guess()
-        self._sources, self._source = sources, sources.order()[-1]
+        self._sources = sources
+        self._scales = 1 / np.where(space.upper > space.lower, space.upper - space.lower, 1)
         findings = Findings(
             Subspace(space, space.lower, space.free),
             _without_note(sources.best),
@@ -113,6 +80,7 @@ class Onlookers(Versioned, Phase):
             None if guess is None else _without_note(guess),
         )
         self._batches = Batches(main_portfolio(findings), self.width)
+        self._batches.failures.watch(sources.f, sources.violations)
         return self._batches
 
 
@@ -166,6 +134,5 @@ class AdaptiveABC(Variant):
     def phases(self) -> list[Phase]:
         if self.noisy:
             return [Noisy(self.step, self.batch_size)]
-        ledger = Ledger()
         scouts = [] if self.limit is None else [Scout(self.limit)]
-        return [Employed(ledger, self.batch_size), Onlookers(ledger, self.step, self.batch_size), *scouts]
+        return [Onlookers(self.step, self.batch_size), *scouts]

@@ -5,7 +5,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from pymoo_abc.colony.adaptive.shares import Shares
+from pymoo_abc.colony.adaptive.shares import Share
 from pymoo_abc.methods.brent_step import BrentSTEP
 from pymoo_abc.methods.grouping import DifferentialGrouping
 from pymoo_abc.methods.method import Method
@@ -14,6 +14,8 @@ from pymoo_abc.methods.subspace import Subspace
 
 #: The values that are tried of a variable that interacts with no other.
 _LINE_SEARCH_ROUNDS = 300
+#: A part counts as earning for this many evaluations a variable after it has gained.
+_PATIENCE = 200
 #: Independent groups gain together what they gain apart, to these shares of the gain and of the objective.
 _SHORTFALL, _ROUNDING = 1e-3, 1e-12
 
@@ -43,7 +45,7 @@ class Decomposition(Method):
         self._grouping: DifferentialGrouping | None = None
         self._make_part: GroupSearchFactory | None = None
         self._gains: dict[GroupSearch, float] = {}
-        self._shares = Shares()
+        self._shares: dict[GroupSearch, Share] = {}
         self._asked: GroupSearch | None = None
         self._combined = start.x.copy()  # the best values of all parts
         self._combined_is_new = False
@@ -61,7 +63,7 @@ class Decomposition(Method):
     def as_separable(cls, subspace: Subspace, start: Point, rounds: int) -> Self:
         """Search along each variable for a few rounds, as if none of them interacted."""
         search = cls(subspace, start)
-        search._gains[BrentSTEP(search._subspace, start.score[1], rounds)] = 0.0
+        search._add(BrentSTEP(search._subspace, start.score[1], rounds))
         return search
 
     def ask(self, rng: np.random.Generator, workers: int = 1) -> Floats:
@@ -69,7 +71,7 @@ class Decomposition(Method):
         if self._grouping is not None:
             return self._grouping.ask(rng)
         live = [part for part in self._gains if not part.done]
-        self._asked = self._shares.next(live) if live else None
+        self._asked = min(live, key=lambda part: self._shares[part].due, default=None)
         if self._asked is None:
             return self._combined[None].copy()
         if self._combined_is_new:
@@ -97,9 +99,9 @@ class Decomposition(Method):
     def _advance(self, part: GroupSearch, results: Results) -> None:
         part.tell(results)
         (values, gain), f = part.improvement(), self._start.score[1]
-        self._shares.charge(part, len(results), part.subspace.n)
+        self._shares[part].charge(len(results))
         if clearly_better((0, f - gain), (0, f - self._gains[part])):
-            self._shares.reward(part)
+            self._shares[part].reward()
         self._combined_is_new = gain > self._gains[part]
         self._combined[part.subspace.columns], self._gains[part] = values, gain
 
@@ -108,7 +110,11 @@ class Decomposition(Method):
         box, start = self._subspace.box, self._start
         for group in groups:
             if 1 < len(group) < self._subspace.n:
-                self._gains[self._make_part(Subspace(box, start.x, group), start)] = 0.0
+                self._add(self._make_part(Subspace(box, start.x, group), start))
         if alone := sorted(group[0] for group in groups if len(group) == 1):
             lone_variables = Subspace(box, start.x, np.array(alone))
-            self._gains[BrentSTEP(lone_variables, start.score[1], _LINE_SEARCH_ROUNDS)] = 0.0
+            self._add(BrentSTEP(lone_variables, start.score[1], _LINE_SEARCH_ROUNDS))
+
+    def _add(self, part: GroupSearch) -> None:
+        n = part.subspace.n
+        self._gains[part], self._shares[part] = 0.0, Share(n, _PATIENCE * n)

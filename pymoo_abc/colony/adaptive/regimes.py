@@ -8,7 +8,9 @@ import numpy as np
 
 from pymoo_abc.colony.adaptive.decomposition import Decomposition, GroupSearchFactory
 from pymoo_abc.colony.adaptive.findings import DEFAULT_STEP, Findings
-from pymoo_abc.colony.adaptive.runs import CMAESRun, FirstCMAESRun, MethodRun, PolishingCMAESRun, SQPRun
+from pymoo_abc.colony.adaptive.employed import EmployedBees
+from pymoo_abc.colony.adaptive.runs import CMAESRun, EmployedRun, FirstCMAESRun, FirstSQPRun, MethodRun, OpenEndedRun, PolishingCMAESRun, SQPRun
+from pymoo_abc.colony.adaptive.shares import Share
 from pymoo_abc.methods.cmaes import CMAES, default_population_size
 from pymoo_abc.methods.lshade import LSHADE
 from pymoo_abc.methods.points import UNDEFINED, Floats, clearly_better
@@ -21,20 +23,22 @@ _MOST_VARIABLES = 1000
 _MOST_NUMBERS, _FEWEST_MEMBERS = 500_000, 8
 #: Each large population and each budget of L-SHADE is this many times the last, so many times at most.
 _GROWTH, _MOST_GROWTHS = 2, 40
+#: A small population of CMA-ES, in default ones. With a surrogate model the default is too small.
+_SMALL = 1.5
 #: SQP's first step is cut at random, to no less than this share, so that islands with one start part ways.
 _LEAST_STEP_SHARE = 0.7
 
 
 class Regime(ABC):
-    """Starts one run after another, with `weight` as its usual share of the evaluations."""
+    """Starts one run after another, on its `share` of the evaluations."""
 
     #: Whether its runs only compare the points of one round, so that the objective may change between.
     rank_based = False
-    #: Whether a better point of its own raises its share.
-    earns_credit = True
+    #: Whether it only refines what others have found, so that they need not beat its points to earn.
+    refines = False
 
-    def __init__(self, weight: float) -> None:
-        self.weight = weight
+    def __init__(self, share: Share) -> None:
+        self.share = share
         self.reset()
 
     def reset(self) -> None:
@@ -43,8 +47,9 @@ class Regime(ABC):
         #: For a regime that works from the best point: its score when it last did.
         self.started_from = UNDEFINED
 
-    def share(self, findings: Findings) -> float:
-        return self.weight
+    def price(self, findings: Findings) -> float:
+        """What one evaluation costs of its share."""
+        return 1.0
 
     def is_ready(self, findings: Findings) -> bool:
         return self._waiting is not None or self.can_start(findings)
@@ -62,60 +67,67 @@ class Regime(ABC):
             self._waiting = run
 
     def can_start(self, findings: Findings) -> bool:
-        """By default a regime pays only in a long run."""
-        return not findings.early
+        """By default a regime waits while one run of CMA-ES makes good use of many workers."""
+        return not findings.widened
 
     @abstractmethod
     def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]: ...
 
 
 class MultistartSQP(Regime):
-    """The first run starts at the user's guess or the best point; later ones at random, or near the best."""
+    """SQP from random points, and from near the best one."""
 
     #: One run in this many starts from the best point with a variable or two drawn anew: basin hopping.
     HOP_EVERY = 3
 
-    def share(self, findings: Findings) -> float:
-        return self.weight * findings.smoothness
+    def price(self, findings: Findings) -> float:
+        """Under constraints SQP often gets stuck, and is still the best there is."""
+        return findings.smoothness ** (-1 if findings.constrained else -2)
 
     def can_start(self, findings: Findings) -> bool:
         return bool(findings.continuous.size)
 
     def start(self, findings: Findings, rng: np.random.Generator) -> SQPRun:
-        if not self.starts:
-            return _sqp_run(findings, (findings.guess or findings.best).x, findings.step, rng)
         subspace = findings.subspace
         values = subspace.uniform(rng, 1)
-        if self.starts % self.HOP_EVERY == 0:
+        if (self.starts + 1) % self.HOP_EVERY == 0:
             redrawn = rng.random(subspace.n) < 1 / subspace.n
             redrawn[rng.integers(subspace.n)] = True
             values = np.where(redrawn, values, findings.best.x[subspace.columns])
-        return _sqp_run(findings, subspace.embed(values)[0], DEFAULT_STEP, rng)
+        return SQPRun(_sqp(findings, subspace.embed(values)[0], DEFAULT_STEP, rng), findings)
 
 
 class Polishing(Regime):
-    """Refines a new best point by SQP and, if that gets stuck, by CMA-ES with SQP's inverse Hessian."""
+    """Refines the start, and each new best point, by SQP. If that gets stuck late, CMA-ES takes over."""
 
-    #: The first steps are the user's, divided by these.
+    #: Later first steps are the user's, divided by these.
     SQP_STEP_CUT, CMAES_STEP_CUT = 10, 4
+    #: The price of CMA-ES's evaluations, which gain more slowly.
+    CMAES_PRICE = 2
 
-    earns_credit = False  # the regime that found the point has had that
-    _by_sqp = False
+    refines = True
+    _by_sqp = True
 
-    def share(self, findings: Findings) -> float:
-        return self.weight * findings.smoothness if self._by_sqp else self.weight
+    def price(self, findings: Findings) -> float:
+        return 1 / findings.smoothness if self._by_sqp else self.CMAES_PRICE
 
     def can_start(self, findings: Findings) -> bool:
-        return not findings.opening and (findings.inverse_hessian is not None or self._is_new(findings))
+        """Where SQP tends to get stuck, it only gets the results of runs that have ended."""
+        if findings.opening or findings.inverse_hessian is not None:
+            return True
+        has_ended = findings.finder is not None and findings.finder.done
+        return (has_ended or findings.constrained or not findings.is_rough) and self._is_new(findings)
 
     def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]:
+        if findings.opening:
+            return FirstSQPRun(_sqp(findings, (findings.guess or findings.best).x, findings.step, rng), findings)
         subspace, best, inverse_hessian = findings.subspace, findings.best, findings.inverse_hessian
         self._by_sqp = self._is_new(findings) and bool(findings.continuous.size)
-        findings.polished, findings.inverse_hessian = min(findings.polished, best.score), None
+        findings.polished, findings.inverse_hessian = best.score, None
         if self._by_sqp:
-            return _sqp_run(findings, best.x, findings.step / self.SQP_STEP_CUT, rng)
-        sigma, size = findings.step / self.CMAES_STEP_CUT, default_population_size(subspace.n)
-        cmaes = CMAES(subspace, best.x[subspace.columns], sigma, size, best.score)
+            return SQPRun(_sqp(findings, best.x, findings.step / self.SQP_STEP_CUT, rng), findings)
+        sigma = findings.step / self.CMAES_STEP_CUT
+        cmaes = CMAES(subspace, best.x[subspace.columns], sigma, _size(subspace, _SMALL), best.score)
         if inverse_hessian is not None and len(inverse_hessian) == subspace.n:
             cmaes.use_covariance(inverse_hessian)
         return PolishingCMAESRun(cmaes, findings)
@@ -124,25 +136,38 @@ class Polishing(Regime):
         return clearly_better(findings.best.score, findings.polished)
 
 
-class SmallCMAES(Regime):
-    """BIPOP-CMA-ES's small populations (Hansen, 2009). The first starts at the best point."""
+class Employed(Regime):
+    refines = True
 
-    #: A later run starts at random, with a step size that is up to this many times smaller.
-    MOST_STEP_CUT = 100
+    def start(self, findings: Findings, rng: np.random.Generator) -> EmployedRun:
+        return EmployedRun(EmployedBees(findings), findings)
+
+
+class SmallCMAES(Regime):
+    """BIPOP-CMA-ES's small populations (Hansen, 2009). The first starts at the best point, as do half the rest."""
+
+    #: A later run has a step size that is up to this many times smaller.
+    MOST_STEP_CUT = 10
+    FIRST=.7
+    SMOOTH=2
 
     rank_based = True
+
+    def price(self, findings: Findings) -> float:
+        return 1 if findings.is_rough or findings.widened else self.SMOOTH
 
     def can_start(self, findings: Findings) -> bool:
         return True
 
     def start(self, findings: Findings, rng: np.random.Generator) -> CMAESRun:
-        subspace, size = findings.subspace, default_population_size(findings.subspace.n)
-        if not self.starts:
-            x = findings.best.x[subspace.columns]
-            return FirstCMAESRun(CMAES(subspace, x, findings.step, size), findings)
+        subspace = findings.subspace
+        x = subspace.uniform(rng, 1)[0] if self.starts % 2 else findings.best.x[subspace.columns]
+        sigma = DEFAULT_STEP / self.MOST_STEP_CUT ** rng.random() if self.starts else findings.step*self.FIRST
+        cmaes = CMAES(subspace, x, sigma, _size(subspace, _SMALL))
         findings.widened = False
-        x = subspace.uniform(rng, 1)[0]
-        return CMAESRun(CMAES(subspace, x, DEFAULT_STEP / self.MOST_STEP_CUT ** rng.random(), size), findings)
+        if findings.is_rough:
+            cmaes.use_surrogate()
+        return CMAESRun(cmaes, findings) if self.starts else FirstCMAESRun(cmaes, findings)
 
 
 class LargeCMAES(Regime):
@@ -157,19 +182,40 @@ class LargeCMAES(Regime):
 
     def start(self, findings: Findings, rng: np.random.Generator) -> CMAESRun:
         subspace = findings.subspace
-        size = default_population_size(subspace.n) * self.FIRST_SIZE * _growth(self.starts)
         x = subspace.origin + subspace.span * (0.5 + self.CENTRE * rng.uniform(-0.5, 0.5, subspace.n))
-        return CMAESRun(CMAES(subspace, x, self.STEP, _bounded(subspace, size)), findings)
+        return CMAESRun(CMAES(subspace, x, self.STEP, _size(subspace, self.FIRST_SIZE * _growth(self.starts))), findings)
 
 
 class RestartedLSHADE(Regime):
-    #: The first budget, per variable. The population is the given share of the budget's root.
-    FIRST_BUDGET, SIZE = 400, 0.8
+    """Its runs' budgets double from the first `budget`. The population is `size` times a budget's root."""
 
-    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[LSHADE]:
+    def __init__(self, share: Share, budget: int, size: float = 0.53) -> None:
+        super().__init__(share)
+        self._budget, self._size, self._runs = budget, size, 0
+
+    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]:
+        subspace, budget = findings.subspace, self._budget * _growth(self._runs)
+        self._runs += 1
+        return MethodRun(LSHADE(subspace, _bounded(subspace, self._size * sqrt(budget)), budget), findings)
+
+
+class LSHADEThenCMAES(RestartedLSHADE):
+    """Each run of L-SHADE finds a basin, and CMA-ES then follows its valleys to the bottom."""
+
+    #: CMA-ES's population, in default ones, and its step size.
+    SIZE, STEP = 3, 0.03
+
+    def reset(self) -> None:
+        super().reset()
+        self._unrefined: MethodRun[Any] | None = None
+
+    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]:
+        if self._unrefined is None:
+            self._unrefined = super().start(findings, rng)
+            return self._unrefined
         subspace = findings.subspace
-        budget = self.FIRST_BUDGET * subspace.n * _growth(self.starts)
-        return MethodRun(LSHADE(subspace, _bounded(subspace, self.SIZE * sqrt(budget)), budget), findings)
+        x, self._unrefined = self._unrefined.best_x[subspace.columns], None
+        return PolishingCMAESRun(CMAES(subspace, x, self.STEP, _size(subspace, self.SIZE)), findings)
 
 
 class Grouping(Regime):
@@ -178,55 +224,59 @@ class Grouping(Regime):
     #: Groups are looked for again when the whole search is this many times as long.
     PATIENCE = 5
 
-    def __init__(self, weight: float, make_part: GroupSearchFactory) -> None:
-        super().__init__(weight)
+    def __init__(self, share: Share, make_part: GroupSearchFactory) -> None:
+        super().__init__(share)
         self._make_part = make_part
         self._last_look = 0  # the evaluations before it
 
     def can_start(self, findings: Findings) -> bool:
+        if findings.at_edge or (findings.continuous.size and not findings.precise):
+            return False
         if findings.constrained or findings.evaluations <= self.PATIENCE * self._last_look:
             return False
         return clearly_better(findings.best.score, self.started_from) and _can_vary_each(findings)
 
-    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Decomposition]:
+    def start(self, findings: Findings, rng: np.random.Generator) -> OpenEndedRun:
         self._last_look, self.started_from = findings.evaluations, findings.best.score
         search = Decomposition.by_grouping(findings.subspace, findings.best, self._make_part, rng)
-        return MethodRun(search, findings)
+        return OpenEndedRun(search, findings)
 
 
 class CoordinateSearch(Regime):
-    """Tries each variable over its whole range, from every new best point; early only for choices."""
+    """Tries each variable over its whole range, from every new best point."""
 
     #: The values of each variable that are tried.
     ROUNDS = 30
 
     def can_start(self, findings: Findings) -> bool:
-        if findings.early and not findings.subspace.unordered.any():
-            return False
         return clearly_better(findings.best.score, self.started_from) and _can_vary_each(findings)
 
-    def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Decomposition]:
+    def start(self, findings: Findings, rng: np.random.Generator) -> OpenEndedRun:
         self.started_from = findings.best.score
-        return MethodRun(Decomposition.as_separable(findings.subspace, findings.best, self.ROUNDS), findings)
+        return OpenEndedRun(Decomposition.as_separable(findings.subspace, findings.best, self.ROUNDS), findings)
 
 
 def _can_vary_each(findings: Findings) -> bool:
     """Whether the best point has a value to compare with, and all the variables can be moved from it."""
     subspace, (violation, f) = findings.subspace, findings.best.score
     movable = subspace.n <= _MOST_VARIABLES and bool((subspace.lower < subspace.upper).all())
-    return not (findings.opening or violation) and isfinite(f) and movable
+    return not violation and isfinite(f) and movable
 
 
-def _sqp_run(findings: Findings, x: Floats, step: float, rng: np.random.Generator) -> SQPRun:
+def _sqp(findings: Findings, x: Floats, step: float, rng: np.random.Generator) -> SQP:
     columns = findings.continuous
     if len(columns) > _MOST_VARIABLES:
         columns = np.sort(rng.choice(columns, _MOST_VARIABLES, replace=False))
     subspace = Subspace(findings.subspace.box, x, columns)
-    return SQPRun(SQP(subspace, step * rng.uniform(_LEAST_STEP_SHARE, 1)), findings)
+    return SQP(subspace, step * rng.uniform(_LEAST_STEP_SHARE, 1), findings.precise or None)
 
 
 def _growth(starts: int) -> int:
     return _GROWTH ** min(starts, _MOST_GROWTHS)
+
+
+def _size(subspace: Subspace, in_default_sizes: float) -> int:
+    return _bounded(subspace, in_default_sizes * default_population_size(subspace.n))
 
 
 def _bounded(subspace: Subspace, size: float) -> int:

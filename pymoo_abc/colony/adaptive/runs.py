@@ -1,5 +1,6 @@
-"""A method as one of a portfolio's runs: what it takes from the others' findings, and what it adds."""
+"""A method as one of a portfolio's runs: when it earns, and what it adds to the others' findings."""
 
+from math import inf, log
 from typing import Generic, TypeVar
 
 import numpy as np
@@ -7,17 +8,15 @@ import numpy as np
 from pymoo_abc.colony.adaptive.findings import Findings
 from pymoo_abc.methods.cmaes import CMAES
 from pymoo_abc.methods.method import Method
-from pymoo_abc.methods.points import UNDEFINED, Floats, Point, Results, clearly_better
+from pymoo_abc.methods.points import UNDEFINED, Floats, Point, Results, Score, clearly_better
 from pymoo_abc.methods.sqp import SQP
 
 _Method = TypeVar("_Method", bound=Method)
 
-#: Evaluations per variable that the first run of SQP may have to itself.
-_OPENING = 200
-#: Early runs of CMA-ES use a surrogate if the smoothness is below this.
-_ROUGH = 0.6
 #: A population counts as widened if the idle workers are more than this many times its size.
 _WIDENED = 3
+#: CMA-ES is rewarded each time that its distribution has shrunk by this factor.
+_CONTRACTION = 2
 
 
 class MethodRun(Generic[_Method]):
@@ -25,7 +24,7 @@ class MethodRun(Generic[_Method]):
 
     def __init__(self, method: _Method, findings: Findings) -> None:
         self.method, self.findings = method, findings
-        self.best = UNDEFINED
+        self.best, self.best_x = UNDEFINED, findings.best.x
 
     def ask(self, rng: np.random.Generator, workers: int) -> Floats:
         return self.method.ask(rng, workers)
@@ -34,19 +33,40 @@ class MethodRun(Generic[_Method]):
         """The evaluations that a round counts as, besides its own points."""
         return 0
 
+    def earns(self, score: Score, to_beat: Score) -> bool:
+        """Whether a round whose best point has this `score` deserves a reward."""
+        return clearly_better(score, to_beat)
+
     def tell(self, results: Results, leader: Point) -> None:
         """Take a round's results, of which `leader` is the best."""
         findings = self.findings
-        self.best = min(self.best, leader.score)
+        if leader.score < self.best:
+            self.best, self.best_x = leader.score, leader.x
         self.method.tell(results, findings.record)
         if leader.score < findings.best.score:
-            findings.best = leader
+            findings.take_best(leader, self.method)
         self._share_findings()
         if self.method.done:
             findings.record = min(findings.record, self.best)
 
     def _share_findings(self) -> None:
         """After each round, and before the record takes in this run."""
+
+
+class OpenEndedRun(MethodRun[Method]):
+    """It may never end, so its points are offered for polishing and count for the record at once."""
+
+    def _share_findings(self) -> None:
+        findings = self.findings
+        findings.record = min(findings.record, self.best)
+        if findings.finder is self.method:
+            findings.finder = None
+
+
+class EmployedRun(OpenEndedRun):
+    def earns(self, score: Score, to_beat: Score) -> bool:
+        """Moves along the axes can creep down a valley for ever, so only large gains count."""
+        return self.findings.is_large_gain(score, to_beat)
 
 
 class SQPRun(MethodRun[SQP]):
@@ -57,37 +77,61 @@ class SQPRun(MethodRun[SQP]):
     def _share_findings(self) -> None:
         findings, sqp = self.findings, self.method
         findings.polished = min(findings.polished, self.best)
-        if sqp.done or findings.evaluations > _OPENING * findings.subspace.n:
-            findings.opening = False
-        if sqp.done:
-            findings.sqp_runs += 1
-            findings.sqp_runs_stuck += sqp.stuck
-            leads = clearly_better(self.best, findings.record) and self.best <= findings.best.score
-            if leads and sqp.bfgs is not None:
-                findings.inverse_hessian = sqp.bfgs.A if sqp.stuck and sqp.has_moved else None
+        findings.precise |= bool(sqp.precise)
+        if not sqp.done:
+            return
+        findings.sqp_runs += 1
+        findings.sqp_runs_stuck += sqp.stuck or sqp.precise is False
+        if clearly_better(self.best, findings.record) and self.best <= findings.best.score:
+            findings.at_edge = sqp.was_blocked
+            is_useful = sqp.stuck and sqp.has_moved and sqp.precise and not sqp.crawled
+            findings.inverse_hessian = sqp.bfgs.A if is_useful and sqp.bfgs is not None else None
+
+
+class FirstSQPRun(SQPRun):
+    def earns(self, score: Score, to_beat: Score) -> bool:
+        """Under constraints its points need not get better until the end, as most are infeasible."""
+        return self.findings.constrained or super().earns(score, to_beat)
+
+    def _share_findings(self) -> None:
+        super()._share_findings()
+        self.findings.opening = not self.method.done
 
 
 class CMAESRun(MethodRun[CMAES]):
-    """Early on it uses a surrogate, if SQP cannot do the local work or a large population feeds the model."""
+    """It earns by large gains, and by closing in on the best point. Creeping along a valley is neither."""
 
-    def ask(self, rng: np.random.Generator, workers: int) -> Floats:
-        findings = self.findings
-        if findings.early and (findings.widened or findings.smoothness < _ROUGH):
-            self.method.use_surrogate()
-        return super().ask(rng, workers)
+    _last_size = inf  # the logarithm of the distribution's size at its last reward
+
+    def earns(self, score: Score, to_beat: Score) -> bool:
+        if self._leads() and (size := self.method.distribution.log_size()) < self._last_size - log(_CONTRACTION):
+            self._last_size = size
+            return True
+        return self.findings.is_large_gain(score, to_beat)
+
+    def _leads(self) -> bool:
+        return self.findings.finder is self.method
 
 
 class FirstCMAESRun(CMAESRun):
-    """With many idle workers it is the main search, and the slow regimes wait for it."""
+    """It counts as leading, as it starts at the best point. With many idle workers it is the main search."""
 
     def ask(self, rng: np.random.Generator, workers: int) -> Floats:
         if workers > _WIDENED * self.method.size:
             self.findings.widened = True
+            self.method.use_surrogate()
         return super().ask(rng, workers)
+
+    def _leads(self) -> bool:
+        return True
+
+    def _share_findings(self) -> None:
+        self.findings.widened &= not self.method.done
 
 
 class PolishingCMAESRun(CMAESRun):
     def ask(self, rng: np.random.Generator, workers: int) -> Floats:
+        self.method.use_surrogate()
         return super().ask(rng, 1)  # more samples would hardly speed it up
 
     def _share_findings(self) -> None:

@@ -8,11 +8,11 @@ import numpy as np
 from pymoo_abc.colony.adaptive.findings import Findings
 from pymoo_abc.colony.adaptive.regimes import Regime
 from pymoo_abc.colony.adaptive.runs import MethodRun
-from pymoo_abc.colony.adaptive.shares import Shares
 from pymoo_abc.methods.points import Floats, Point, Results, clearly_better
 
 #: Evaluations per variable after a change of the objective, before values are relied on again.
 _SETTLING = 200
+_OPENING = 150
 
 
 class Turn(NamedTuple):
@@ -24,11 +24,10 @@ class Turn(NamedTuple):
 
 
 class Portfolio:
-    """Of two `regimes` that are due, the earlier goes first. The first one has the opening."""
+    """Of two `regimes` that are due, the earlier goes first."""
 
     def __init__(self, findings: Findings, regimes: list[Regime]) -> None:
         self.findings, self._regimes = findings, regimes
-        self.shares = Shares()
         self._credited = findings.best.score  # the best before polishing, which is what a regime has to beat
         self._settled_at = 0
 
@@ -36,13 +35,13 @@ class Portfolio:
         """The next turn of a regime that is not `busy`. One of the rank-based regimes must not be."""
         findings = self.findings
         while True:
-            regime = self.shares.next(self._candidates(busy))
+            regime = min(self._candidates(busy), key=lambda regime: regime.share.due)
             run = regime.take_run(findings, rng)
             X = run.ask(rng, workers)
             if not np.isnan(X).any():  # or else its numbers have overflowed, and the run is dropped
                 break
         findings.evaluations += len(X)
-        self.shares.charge(regime, len(X), regime.share(findings))
+        regime.share.charge(len(X) * regime.price(findings))
         return Turn(regime, run, X)
 
     def tell(self, turn: Turn, results: Results) -> None:
@@ -50,17 +49,13 @@ class Portfolio:
         findings.constrained = results.G is not None
         if cost := run.hidden_cost(results):
             findings.evaluations += cost
-            self.shares.surcharge(regime, cost, regime.share(findings))
+            regime.share.charge(cost * regime.price(findings))
+        if run.earns(leader.score, findings.best.score if regime.refines else self._credited):
+            regime.share.reward()
+        if not regime.refines or findings.opening:
+            self._credited = min(self._credited, leader.score)
         run.tell(results, leader)
-        if regime.earns_credit:
-            self.credit(regime, leader)
         regime.put_back(run)
-
-    def credit(self, finder: object, point: Point) -> None:
-        """Reward `finder` if its point is the best yet."""
-        if clearly_better(point.score, self._credited):
-            self._credited = point.score
-            self.shares.reward(finder)
 
     def forget_values(self, best: Point) -> None:
         """The objective has changed, so that only the rank-based regimes can go on."""
@@ -76,6 +71,6 @@ class Portfolio:
         settled = findings.evaluations >= self._settled_at
         free = [regime for regime in self._regimes if regime not in busy and (settled or regime.rank_based)]
         ready = [regime for regime in free if regime.is_ready(findings)]
-        if findings.opening:
-            ready = ready[:1]
+        if findings.opening and self._regimes[0] in ready and self._regimes[0].share.is_earning and findings.evaluations < _OPENING * findings.subspace.n:
+            return ready[:1]
         return ready or [regime for regime in free if regime.rank_based]

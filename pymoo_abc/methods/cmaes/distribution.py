@@ -59,6 +59,11 @@ class Distribution:
             directions, lengths, _ = np.linalg.svd(factor)
             self.A = directions * np.maximum(lengths / lengths[0], _SHORTEST_AXIS)
 
+    def log_size(self) -> float:
+        """The logarithm of the geometric mean of the axes' lengths."""
+        log_determinant = np.linalg.slogdet(self.A)[1] if self.is_full else np.log(self.A).sum()
+        return float(np.log(self.sigma) + log_determinant / len(self.mean))
+
     def sample(self, rng: np.random.Generator) -> Floats:
         self._Z = rng.standard_normal((self.population_size, len(self.mean)))  # eq. 38
         self._Y = self._Z @ self.A.T if self.is_full else self._Z * self.A  # eq. 39

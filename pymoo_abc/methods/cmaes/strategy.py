@@ -52,7 +52,7 @@ class CMAES(Method):
     def use_surrogate(self) -> None:
         """From now on, take extra generations on a quadratic model, where one can be fitted."""
         if self._surrogate is None and self.subspace.n <= MOST_MODELLED and not self.subspace.whole.any():
-            self._surrogate = QuadraticSurrogate(self.subspace.n)
+            self._surrogate = QuadraticSurrogate(self.subspace.n, self._into_bounds)
 
     def use_covariance(self, factor: Floats) -> None:
         """Take the shape of the covariance factor factor', which is in the variables' own units."""
@@ -95,7 +95,8 @@ class CMAES(Method):
 
         order = self._under_constraints(results, order)
         distribution.update(order)
-        self._evaluated = (self._samples, results.f) if results.G is None else None
+        is_infeasible = results.G is not None and ((results.violation > 0) & (results.f < np.inf)).any()
+        self._evaluated = None if is_infeasible else (self._samples, results.f)
         if self._categorical is not None:
             self._categorical.update(order, distribution.weights)
         if order[0] < len(self._mutated):  # the best sample's mutation moves the mean all the way
@@ -111,10 +112,13 @@ class CMAES(Method):
 
     def _decode(self, Y: Floats) -> Floats:
         """The variables' values for samples of the distribution."""
+        return self._into_bounds(Y) * self.subspace.span
+
+    def _into_bounds(self, Y: Floats) -> Floats:
         U = Y - self._offset
         if (near := near_a_bound(U)).any():
-            Y = np.where(near, self._offset + into_bounds(U), Y)
-        return Y * self.subspace.span
+            return np.where(near, self._offset + into_bounds(U), Y)
+        return Y
 
     def _encode(self, x: Floats) -> Floats:
         y = x / self.subspace.span

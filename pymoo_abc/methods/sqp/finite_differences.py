@@ -7,23 +7,35 @@ from pymoo_abc.methods.subspace import Subspace
 
 #: An interval is at least this many floating-point numbers long, and at most this share of the range.
 _FEWEST_FLOATS, _LONGEST = 64, 0.25
+#: A point that fails is replaced on the other side, and then at shorter distances: these shares of `h`.
+_RETRIES = (-1, 0.8, -0.8, 0.6, -0.6)
+#: The check goes this many intervals downhill, and must find the predicted change to this share.
+_CHECK_DISTANCE, _CHECK_TOLERANCE = 30, 0.2
 
 
 class FiniteDifferences:
     """Points a distance `h` from `x` along each variable, within the bounds; two for each if `central`.
 
-    `values` holds each function's value at `x`.
+    `values` holds each function's value at `x`. A point fails if a value is not finite, or if its objective
+    is higher by more than `jump`, as a penalty's is. A rise that two points agree on is a slope after all.
     """
 
-    def __init__(self, subspace: Subspace, x: Floats, values: Floats, h: Floats, central: bool) -> None:
+    def __init__(
+        self, subspace: Subspace, x: Floats, values: Floats, h: Floats, central: bool, jump: float = np.inf
+    ) -> None:
         h = np.minimum(np.maximum(h, _FEWEST_FLOATS * np.spacing(np.abs(x))), _LONGEST * subspace.span)
-        first = np.where(x + h <= subspace.upper, h, -h)
-        # At a bound, the second point is on the same side.
-        second = np.where((x - h >= subspace.lower) & (first > 0), -h, 2 * first)
-        self._x, self._values = x, values
-        self._offsets = subspace.snap(x + np.array([first, second])) - x
-        self._waiting = np.array([[True], [central]]).repeat(subspace.n, axis=1)
-        self._quotients = np.full((2, subspace.n, len(values)), np.nan)
+        self._subspace, self._x, self._values, self._jump = subspace, x, values, jump
+        self._h = np.where(x + h <= subspace.upper, h, -h)
+        self._offsets = np.array([self._offset(share) for share in ((1, -1) if central else (1,))])
+        self._waiting = np.ones(self._offsets.shape, dtype=bool)
+        self._quotients = np.full((*self._offsets.shape, len(values)), np.nan)
+        self._retries = list(_RETRIES[central:])
+        self._suspect = np.full(subspace.n, np.nan)  # each variable's last quotient across a jump
+
+    @property
+    def has_ties(self) -> bool:
+        """Whether a step along some variable left the objective exactly as it was."""
+        return bool((self._quotients[..., 0] == 0).any())
 
     def ask(self) -> Floats:
         j = np.nonzero(self._waiting)[1]
@@ -32,18 +44,50 @@ class FiniteDifferences:
         return points
 
     def tell(self, values: Floats) -> Floats | None:
-        """The Jacobian, a row for each function; None if failed points are to be tried on the other side.
+        """The Jacobian, a row for each function; None if failed points are to be replaced first.
 
-        A variable with no finite quotient gets the derivative 0.
+        A variable with no good point gets the derivative 0.
         """
-        self._quotients[self._waiting] = (values - self._values) / self._offsets[self._waiting][:, None]
-        first, second = self._quotients  # eq. 8.1
-        if not self._waiting[1].any():
-            failed = ~np.isfinite(first).all(axis=1)
-            self._waiting = np.array([np.zeros_like(failed), failed])
-            return None if failed.any() else first.T
-        a, b = self._offsets[:, :, None]
-        central = (first * b - second * a) / (b - a)  # eq. 8.7, for any two offsets
-        one_sided = np.where(np.isfinite(first), first, second)
-        derivatives = np.where(np.isfinite(central), central, one_sided)
+        changes = values - self._values
+        quotients = changes / self._offsets[self._waiting][:, None]
+        failed = ~np.isfinite(quotients).all(axis=1)
+        for k in np.flatnonzero((changes[:, 0] > self._jump) & ~failed):
+            j, slope = np.nonzero(self._waiting)[1][k], quotients[k, 0]
+            failed[k] = not abs(slope - self._suspect[j]) < 0.1 * abs(slope)
+            self._suspect[j] = slope
+        quotients[failed] = np.nan
+        self._quotients[self._waiting] = quotients
+        if failed.any() and self._plan_retries():
+            return None
+        derivatives = self._quotients[0]  # eq. 8.1
+        if len(self._offsets) == 2:
+            (first, second), (a, b) = self._quotients, self._offsets[:, :, None]
+            central = (first * b - second * a) / (b - a)  # eq. 8.7, for any two offsets
+            derivatives = np.where(np.isfinite(central), central, np.where(np.isnan(first), second, first))
         return np.where(np.isfinite(derivatives), derivatives, 0).T
+
+    def check_point(self, gradient: Floats) -> Floats:
+        """A point some intervals downhill. Rounded or noisy values give a gradient that it belies."""
+        downhill = -gradient * self._h**2
+        step = _CHECK_DISTANCE * downhill / (np.abs(downhill / self._h).max() or 1)
+        return self._subspace.snap(self._x + step)
+
+    def is_belied(self, gradient: Floats, point: Floats, f: float) -> bool:
+        predicted = float(gradient @ (point - self._x))
+        return bool(abs(f - self._values[0] - predicted) > _CHECK_TOLERANCE * abs(predicted) and f < np.inf)
+
+    def _offset(self, share: float) -> Floats:
+        """Where the other side is beyond a bound, the point lies farther out on the same side."""
+        subspace, x = self._subspace, self._x
+        target = x + share * self._h
+        is_inside = (subspace.lower <= target) & (target <= subspace.upper)
+        return subspace.snap(np.where(is_inside, target, x + (1 - share) * self._h)) - x
+
+    def _plan_retries(self) -> bool:
+        """One more point for each variable that lacks one."""
+        lacking = np.isnan(self._quotients[..., 0])
+        self._waiting = lacking & (lacking.cumsum(axis=0) == 1)
+        if not self._retries:
+            return False
+        self._offsets = np.where(self._waiting, self._offset(self._retries.pop(0)), self._offsets)
+        return True

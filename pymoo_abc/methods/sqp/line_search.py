@@ -8,6 +8,8 @@ import numpy as np
 _ARMIJO = 1e-4
 #: Backtracking divides the length by at least the first of these, and by at most the second.
 _LEAST_CUT, _MOST_CUT = 2, 30
+#: A trial that fails is repeated a little shorter, as the failure may be chance. Further ones are cut more.
+_FIRST_FAILURE_CUT, _FAILURE_CUT = 1.1, 4
 #: Extrapolation multiplies the length by at most this.
 _MOST_GROWTH = 10
 #: A length within this share of the estimated minimum is not refined, nor a gain of this many noises.
@@ -34,6 +36,12 @@ class LineSearch:
     def gain(self) -> float:
         return -self._changes[self.length]
 
+    @property
+    def is_blocked(self) -> bool:
+        """Whether the two next longer trials failed, as they do at the edge of a region that fails."""
+        longer = [self._changes[length] for length in sorted(self._changes) if length > self.length]
+        return longer[:2] == [inf, inf]
+
     def side_by_side(self, count: int) -> list[float]:
         """Lengths to try at once, when workers are free; the full step is the first."""
         self._refinements = 0
@@ -57,6 +65,9 @@ class LineSearch:
     def _backtrack(self, lengths: list[float]) -> float | None:
         shortest = lengths[1]
         length = min(max(self._vertex_by_slope(shortest), shortest / _MOST_CUT), shortest / _LEAST_CUT)
+        if self._changes[shortest] == inf:
+            is_repeated = len(lengths) > 2 and self._changes[lengths[2]] == inf
+            length = shortest / (_FAILURE_CUT if is_repeated else _FIRST_FAILURE_CUT)
         if len(lengths) <= _MOST_TRIALS and -self._slope * length > self._noise:
             return length
         return None
@@ -65,6 +76,9 @@ class LineSearch:
         if not self._refinements or self.gain < _LEAST_GAIN * self._noise:
             return None
         self._refinements -= 1
+        if self.is_blocked:
+            return None
+        lengths = [length for length in lengths if self._changes[length] < inf]
         k, best = lengths.index(self.length), self.length
         if k + 1 < len(lengths):  # the minimum is bracketed; keep away from the bracket's ends
             a, c = lengths[k - 1], lengths[k + 1]
@@ -72,6 +86,8 @@ class LineSearch:
         else:
             length = self._vertex(*lengths[-3:]) if k > 1 else self._vertex_by_slope(best)
             length = min(max(length, best / _LEAST_CUT), _MOST_GROWTH * best, self._longest)
+        if self._changes.get(length) == inf:
+            length /= _FIRST_FAILURE_CUT
         if abs(length - best) > _CLOSE * best and length not in self._changes:
             return length
         return None

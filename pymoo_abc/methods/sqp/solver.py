@@ -1,7 +1,8 @@
 """The outer loop of SQP: derivatives, the BFGS update, and when to stop."""
 
+from collections import deque
 from enum import Enum, auto
-from math import inf
+from math import inf, log
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from pymoo_abc.methods.points import UNDEFINED, Floats, Results, Score
 from pymoo_abc.methods.sqp.bfgs import BFGS
 from pymoo_abc.methods.sqp.finite_differences import FiniteDifferences
 from pymoo_abc.methods.sqp.iteration import Iterate, Iteration
+from pymoo_abc.methods.sqp.line_search import LineSearch
 from pymoo_abc.methods.subspace import Subspace
 
 
@@ -19,28 +21,46 @@ class _Derivatives(Enum):
     GIVEN = auto()
     FORWARD = auto()
     CENTRAL = auto()
-    COARSE = auto()  # central differences over a long interval, which sees past small steps
+    COARSE = auto()  # central differences over a long interval, which sees past rounding and noise
+    WIDE = auto()  # and over a longer one, for values with few digits
 
 
 #: A forward difference's interval, as a share of the variable: about the root of the rounding (eq. 8.6).
 _INTERVAL = 1e-8
 #: Each kind's interval, in those of a forward difference.
-_INTERVAL_FACTORS = {_Derivatives.FORWARD: 1.0, _Derivatives.CENTRAL: 30.0, _Derivatives.COARSE: 1e5}
+_INTERVAL_FACTORS = {
+    _Derivatives.FORWARD: 1.0,
+    _Derivatives.CENTRAL: 30.0,
+    _Derivatives.COARSE: 1e5,
+    _Derivatives.WIDE: 2e6,
+}
+_FINE = (_Derivatives.FORWARD, _Derivatives.CENTRAL)
 #: Neither a variable's magnitude nor a low curvature makes an interval more than this many times as long.
 _MOST_STRETCH = 10
 #: A run gives up when it trails the record by `_HOPE` times what its `_RECENT` last iterations gained.
 _HOPE, _RECENT = 30.0, 4
 #: A gain of fewer rounding errors than this, on accurate derivatives, is convergence.
 _SLIGHT_GAIN = 1e3
+#: A run is stuck after so many steps in a row that failed simulations have cut short.
+_MOST_BLOCKED = 2
+#: It is also stuck if the line search cuts its steps to less than this share, in the geometric mean over two
+#: iterations for each variable and a few more. That is what kinks do; on a smooth problem it is about 0.5.
+_CRAWL, _FEW = 0.08, 4
 
 
 class SQP(Method):
-    """Moves the subspace's variables, all continuous, from its base. The first step is `step` ranges long."""
+    """Moves the subspace's variables, all continuous, from its base. The first step is `step` ranges long.
 
-    def __init__(self, subspace: Subspace, step: float) -> None:
-        self.subspace = subspace
+    `precise` says whether the values are exact enough for short differences. If that is not known, one more
+    point checks the first gradient.
+    """
+
+    def __init__(self, subspace: Subspace, step: float, precise: bool | None = True) -> None:
+        self.subspace, self.precise = subspace, precise
         #: Whether it ended where the derivatives misled, as they do at kinks, on steps and in noise.
         self.stuck = False
+        #: Whether its steps were then being cut short, so that BFGS has learnt nothing of use.
+        self.crawled = False
         self.bfgs: BFGS | None = None
         self._first_step, self._derivatives = step, _Derivatives.GIVEN
         self._iterate = Iterate(subspace.base[subspace.columns], np.empty(0), None)
@@ -48,13 +68,23 @@ class SQP(Method):
         self._differences: FiniteDifferences | None = None
         self._iteration: Iteration | None = None
         self._gains: list[float] = []
+        self._log_lengths: deque[float] = deque(maxlen=2 * subspace.n + _FEW)
+        self._check: tuple[Floats, Floats] | None = None  # the first Jacobian, and the point that checks it
+        self._has_ties, self._blocked, self._largest_value = False, 0, 0.0
 
     @property
     def has_moved(self) -> bool:
         return bool(self._gains)
 
+    @property
+    def was_blocked(self) -> bool:
+        """Whether failed simulations cut its last step short."""
+        return self._blocked > 0
+
     def ask(self, rng: np.random.Generator, workers: int = 1) -> Floats:
         self.wants_derivatives = self._derivatives is _Derivatives.GIVEN
+        if self._check is not None:
+            return self.subspace.embed(self._check[1][None])
         if self._differences is not None:
             return self.subspace.embed(self._differences.ask())
         if self._iteration is not None:
@@ -64,10 +94,7 @@ class SQP(Method):
     def tell(self, results: Results, record: Score = UNDEFINED) -> None:
         values, given = results.values(), results.jacobian
         if self._differences is not None:
-            jacobian = self._differences.tell(values)
-            if jacobian is not None:
-                self._differences = None
-                self._begin_iteration(jacobian)
+            self._take_differences(self._differences, values)
         elif self._iteration is not None:
             self._iteration.tell(values, given)
             if self._iteration.done:
@@ -77,23 +104,43 @@ class SQP(Method):
         else:
             self.done = True
 
+    def _take_differences(self, differences: FiniteDifferences, values: Floats) -> None:
+        if self._check is not None:
+            (jacobian, point), self._check = self._check, None
+            self.precise = not differences.is_belied(jacobian[0], point, values[0, 0])
+        elif (jacobian := differences.tell(values)) is None:
+            return
+        elif self.precise is None and self._derivatives in _FINE and jacobian[0].any():
+            self._check = jacobian, differences.check_point(jacobian[0])
+            return
+        self._differences, self._has_ties = None, differences.has_ties
+        if self._derivatives in _FINE and (self.precise is False or not jacobian.any() and not self.has_moved):
+            self._derivatives = _Derivatives.COARSE
+            self._move_to(self._iterate)
+        else:
+            self._begin_iteration(jacobian)
+
     def _move_to(self, iterate: Iterate) -> None:
         """Take the problem's derivatives at the new point if they are usable, and else plan differences."""
         self._iterate = iterate
         if self._derivatives is _Derivatives.GIVEN:
             given = None if iterate.jacobian is None else iterate.jacobian[:, self.subspace.columns]
             if given is not None and np.isfinite(given).all():
+                self.precise = True
                 self._begin_iteration(given)
                 return
-            self._derivatives = _Derivatives.FORWARD
+            self._derivatives = _Derivatives.COARSE if self.precise is False else _Derivatives.FORWARD
         h = self._forward_interval() * _INTERVAL_FACTORS[self._derivatives]
         central = self._derivatives is not _Derivatives.FORWARD
-        self._differences = FiniteDifferences(self.subspace, iterate.x, iterate.values, h, central)
+        # No slope doubles the objective within a short interval.
+        self._largest_value = max(self._largest_value, abs(iterate.values[0]))
+        jump = self._largest_value if self._derivatives in _FINE else inf
+        self._differences = FiniteDifferences(self.subspace, iterate.x, iterate.values, h, central, jump)
 
     def _forward_interval(self) -> Floats:
         subspace, (x, values, _) = self.subspace, self._iterate
         h = _INTERVAL * np.minimum(subspace.magnitudes(x), _MOST_STRETCH * subspace.span)
-        if self.has_moved and len(values) == 1:
+        if self.has_moved and len(values) == 1 and self._derivatives in _FINE:
             assert self.bfgs is not None
             assert self._iteration is not None
             # The interval at which rounding and curvature spoil a forward difference equally (section 8.1).
@@ -118,6 +165,7 @@ class SQP(Method):
             self._after_no_step(self._iteration)
 
     def _end_iteration(self, iteration: Iteration, record: Score) -> None:
+        self._blocked = self._blocked + 1 if iteration.line_search.is_blocked else 0
         if iteration.accepted is None:
             self._after_no_step(iteration)
             return
@@ -129,8 +177,16 @@ class SQP(Method):
         self._gains = [*self._gains[1 - _RECENT :], inf if iteration.restoring else iteration.gain]
         trailing = float(iteration.accepted.values[0]) - record[1] if record[0] == 0 else 0.0
         self.done = len(self._gains) == _RECENT and trailing > _HOPE * sum(self._gains)
+        if not iteration.restoring and self._is_crawling(iteration.line_search):
+            self.done = self.stuck = self.crawled = True
         if not self.done:
             self._move_to(iteration.accepted)
+
+    def _is_crawling(self, line_search: LineSearch) -> bool:
+        lengths = self._log_lengths
+        lengths.append(log(line_search.length))
+        is_cut_short = len(lengths) == lengths.maxlen and sum(lengths) < len(lengths) * log(_CRAWL)
+        return is_cut_short or self._blocked >= _MOST_BLOCKED
 
     def _after_no_step(self, iteration: Iteration) -> None:
         """End if no step helps because the run has converged, and otherwise try better derivatives."""
@@ -145,6 +201,8 @@ class SQP(Method):
 
     def _has_converged(self, iteration: Iteration) -> bool:
         """A zero gradient at the start is no convergence: it may be a flat step."""
+        if self._derivatives not in _FINE and self._has_ties:
+            return False
         if iteration.stationary and (self.has_moved or iteration.has_gradient):
             return True
         accurate = self._derivatives is not _Derivatives.FORWARD
@@ -154,6 +212,8 @@ class SQP(Method):
         """After some progress the cause may be truncation, and before any, a flat step."""
         if self._derivatives is _Derivatives.GIVEN:
             return _Derivatives.CENTRAL
+        if self._derivatives not in _FINE:
+            return _Derivatives.WIDE if self._derivatives is _Derivatives.COARSE and self._has_ties else None
         if self.has_moved:
             return _Derivatives.CENTRAL if self._derivatives is _Derivatives.FORWARD else None
-        return None if self._derivatives is _Derivatives.COARSE else _Derivatives.COARSE
+        return _Derivatives.COARSE
