@@ -1,4 +1,4 @@
-"""Objectives that behave as real simulations do. An `instance` seeds a problem's rotation, optimum or data."""
+"""Objectives that behave as real simulations do. An `instance` seeds a problem's shape or data."""
 
 import zlib
 from collections.abc import Callable
@@ -140,7 +140,9 @@ def fitted_trees(kind: str, data: str, instance: int) -> Rows:
     if kind == "forest":
         model = ensemble.RandomForestRegressor(40, max_features=0.5, random_state=instance).fit(X, y)
     else:
-        model = ensemble.GradientBoostingRegressor(max_depth=4, subsample=0.7, random_state=instance).fit(X, y)
+        model = ensemble.GradientBoostingRegressor(max_depth=4, subsample=0.7, random_state=instance).fit(
+            X, y
+        )
     trees = [estimator.tree_ for estimator in np.ravel(model.estimators_)]
 
     def function(X: np.ndarray) -> np.ndarray:  # as `predict` but for scale, without its checks of the input

@@ -11,8 +11,9 @@ import pygmo as pg
 from pygmo_abc._evaluation import Evaluation
 from pygmo_abc._memory import Memory
 from pygmo_abc._start import new_memory, put_right, space_of
+from pygmo_abc._tolerances import Tolerances
 from pymoo_abc._checkpoints import Versioned
-from pymoo_abc.colony.checks import check_count, check_keywords, check_one_objective
+from pymoo_abc.colony.checks import check_between, check_count, check_keywords, check_one_objective
 from pymoo_abc.colony.colony import Colony
 from pymoo_abc.colony.log_scale import LogScale
 from pymoo_abc.colony.sources import NO_VALUE
@@ -26,6 +27,10 @@ gen : int, optional
     individuals are the food sources.
 max_fevals : int, optional
     The most evaluations per call of `evolve`.
+ftol, xtol : float, optional
+    A call of `evolve` ends once the best and the worst source differ by less than this in their objectives,
+    or in the sum of their variables' differences. AdaptiveABC keeps its sources apart, so it ends once its
+    best point has changed by less than this for 90 evaluations a source.
 seed : int, optional
     One seed and one starting population give one result. Without it every call differs.
 """
@@ -37,6 +42,8 @@ class BeeColony(Versioned):
 
     variant: ClassVar[type[Variant]]
     _max_fevals: int | None = None
+    _ftol: float | None = None
+    _xtol: float | None = None
 
     def __init_subclass__(cls) -> None:
         if "variant" in vars(cls) and cls.__doc__ is None:
@@ -49,15 +56,21 @@ class BeeColony(Versioned):
         seed: int | None = None,
         *,
         max_fevals: int | None = None,
+        ftol: float | None = None,
+        xtol: float | None = None,
         **settings: Any,
     ) -> None:
-        known = ["gen", "seed", "max_fevals", *(s.name for s in fields(self.variant))]
+        known = ["gen", "seed", "max_fevals", "ftol", "xtol", *(s.name for s in fields(self.variant))]
         check_keywords(self.get_name(), settings, known)
         if gen is not None:
             check_count("gen", gen, 0)
         if max_fevals is not None:
             check_count("max_fevals", max_fevals, 0)
             self._max_fevals = max_fevals
+        for name, tolerance in ("ftol", ftol), ("xtol", xtol):
+            if tolerance is not None:
+                check_between(name, tolerance, 0, inf)
+                setattr(self, f"_{name}", tolerance)
         self._gen = 1 if gen is None and max_fevals is None else gen
         if limit is not None:
             settings["limit"] = limit
@@ -129,9 +142,13 @@ class BeeColony(Versioned):
         return type(self).__name__
 
     def get_extra_info(self) -> str:
-        info = {"Generations": self._gen, "Seed": self._seed, "Verbosity": self._verbosity}
-        if self._max_fevals is not None:
-            info["Maximum evaluations"] = self._max_fevals
+        info: dict[str, Any] = {"Generations": self._gen, "Seed": self._seed, "Verbosity": self._verbosity}
+        limits = {
+            "Maximum evaluations": self._max_fevals,
+            "Stopping ftol": self._ftol,
+            "Stopping xtol": self._xtol,
+        }
+        info |= {name: limit for name, limit in limits.items() if limit is not None}
         for setting in fields(self._settings):
             if not is_unused(setting, value := getattr(self._settings, setting.name)):
                 info[setting.name.replace("_", " ").capitalize()] = value
@@ -144,7 +161,7 @@ class BeeColony(Versioned):
     def _run(self, colony: Colony, problem: pg.problem, evaluate: Evaluation) -> None:
         stochastic, before = problem.is_stochastic(), evaluate.spent
         reseed, generations = stochastic and self._noisy, inf if self._gen is None else self._gen
-        self._log, gen = [], 0
+        self._log, gen, tolerances = [], 0, Tolerances(self._ftol, self._xtol)
         while gen < generations and evaluate.left and not colony.exhausted:
             gen += 1
             colony.progress = max(gen / (generations + 1), evaluate.spent / evaluate.budget)
@@ -158,6 +175,8 @@ class BeeColony(Versioned):
                 evaluate.step(colony, reseed)
             if self._verbosity and (gen - 1) % self._verbosity == 0:
                 self._record(gen, evaluate.spent - before, colony, problem.get_nc() > 0)
+            if tolerances.are_met(colony, evaluate.spent):
+                return
 
     def _recall(self, pop: pg.population, space: Space, evaluate: Evaluation) -> Memory:
         held = put_right(pop, space, evaluate)
@@ -166,6 +185,8 @@ class BeeColony(Versioned):
         rng = self._rng or np.random.default_rng()
         if self._memory is None or not self._memory.resume(pop, brought.points()):
             self._memory = new_memory(self._settings, pop, held, space, evaluate, rng)
+            if self._bfe is not None:
+                self._settings.check_parallel(space)
         elif self._rng is None:
             self._memory.colony.reseed(rng)
         self._memory.colony.learn(brought)

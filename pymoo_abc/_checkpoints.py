@@ -17,7 +17,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 #: Releases 0.1 and 0.2 wrote no number. Their checkpoints count as format 0.
-FORMAT = 1
+FORMAT = 2
 _FORMAT_KEY, _SEALED_KEY = "_checkpoint_format", "_checkpoint_sealed"
 
 
@@ -81,7 +81,7 @@ def _upgrade(kind: type, attributes: dict[str, Any], number: int) -> None:
         if "Space" in names:  # release 0.1 had no unordered options
             attributes.setdefault("unordered", np.zeros(attributes["dim"], dtype=bool))
         if "Onlookers" in names:
-            for name, default in {"step": None, "width": None, "_sources": None, "_source": -1}.items():
+            for name, default in {"step": None, "width": None, "_sources": None}.items():
                 attributes.setdefault(name, default)
             _drop(attributes, "_dances", "_scale", "_large", "_first", "_portfolio", "_queue")
         if "Noisy" in names:
@@ -89,6 +89,9 @@ def _upgrade(kind: type, attributes: dict[str, Any], number: int) -> None:
         if "Plan" in names:
             formulate = resolve_name("problems.power.interface:StepFormulation")
             attributes["_problem"] = formulate(attributes.pop("_evaluator"), attributes["objective"])
+    if number < 2 and "Onlookers" in names:
+        attributes["_spent"] = attributes.pop("ledger").spent
+        _drop(attributes, "_source")
 
 
 def _drop(attributes: dict[str, Any], *names: str) -> None:
@@ -124,7 +127,7 @@ _MOVED: dict[str, dict[str, str]] = {
     f"{_ADAPTIVE}.lanes": _dropped(
         "Descents", "Division", "Evolutions", "LargeDances", "Polishing", "Scans", "SmallDances"
     ),
-    f"{_ADAPTIVE}.ledger": {"Ledger": f"{_ADAPTIVE}.bees:Ledger", **_dropped("Shares")},
+    f"{_ADAPTIVE}.ledger": {"Ledger": f"{_ADAPTIVE}.retired:Ledger", **_dropped("Shares")},
     f"{_ADAPTIVE}.line": _dropped("Line"),
     f"{_ADAPTIVE}.linkage": _dropped("Linkage"),
     f"{_ADAPTIVE}.noisy": {"Noisy": f"{_ADAPTIVE}.noisy_phase:Noisy", **_dropped("Listener")},

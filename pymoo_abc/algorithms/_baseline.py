@@ -12,10 +12,11 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from pymoo_abc._checkpoints import Versioned
-from pymoo_abc.algorithms._checks import DEFAULT_GENERATIONS, check_problem, evaluations_left
+from pymoo_abc.algorithms._checks import DEFAULT_GENERATIONS, evaluations_left
 from pymoo_abc.algorithms._individuals import batch_of, in_asked_order, rows_of, unevaluated
-from pymoo_abc.algorithms._start import holds_permutations, starting_population
-from pymoo_abc.colony.checks import check_count
+from pymoo_abc.algorithms._start import sample, starting_population
+from pymoo_abc.algorithms._variables import holds_permutations, plain_encoding
+from pymoo_abc.colony.checks import check_count, check_one_objective
 from pymoo_abc.colony.sources import NO_VALUE, Batch
 from pymoo_abc.methods.points import UNDEFINED, Floats, Indices, Score
 
@@ -33,18 +34,23 @@ class Baseline(Versioned, Algorithm):
         self._best: Score | None = None
 
     def setup(self, problem: Problem, *args: Any, **kwargs: Any) -> "Baseline":
-        self._encoding = check_problem(problem, type(self).__name__)
+        check_one_objective(type(self).__name__, problem.n_obj)
+        self.sampling, self.repair = kwargs.get("sampling", self.sampling), kwargs.get("repair", self.repair)
+        self._read_variables(problem)
         if self.repair is None and holds_permutations(problem, self.sampling):
             raise ValueError(
                 f"{type(self).__name__} has no moves for permutations. Use one of the bee colonies, or give "
                 "it a repair that makes each candidate a permutation."
             )
-        space = self._encoding.space
-        # Half a unit wider for integers, so that rounding favours none of them.
-        self._lower, self._upper = space.lower - 0.5 * space.whole, space.upper + 0.5 * space.whole
         if kwargs.get("termination", self.termination) is None:
             kwargs["termination"] = MaximumGenerationTermination(DEFAULT_GENERATIONS)
         return super().setup(problem, *args, **kwargs)
+
+    def _read_variables(self, problem: Problem, sampled: Population | None = None) -> None:
+        self._encoding = plain_encoding(self, problem, sampled, is_published=True)
+        space = self._encoding.space
+        # Half a unit wider for integers, so that rounding favours none of them.
+        self._lower, self._upper = space.lower - 0.5 * space.whole, space.upper + 0.5 * space.whole
 
     def _propose(self) -> Floats:
         raise NotImplementedError
@@ -55,7 +61,9 @@ class Baseline(Versioned, Algorithm):
 
     def _initialize_infill(self) -> Population:
         if self._asked is None:
-            pop = starting_population(self, self._encoding, self.pop_size)
+            sampled = sample(self, self.pop_size)
+            self._read_variables(self.problem, sampled)
+            pop = starting_population(self, self._encoding, self.pop_size, sampled)
             cost = np.cumsum([not np.size(individual.F) for individual in pop])
             self._asked = pop[cost <= max(1, evaluations_left(self))]
         return self._asked

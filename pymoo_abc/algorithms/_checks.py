@@ -8,15 +8,14 @@ from math import ceil, inf
 from typing import Any
 
 from pymoo.core.algorithm import Algorithm
-from pymoo.core.problem import Problem
+from pymoo.core.problem import LoopedElementwiseEvaluation, Problem
 from pymoo.core.termination import TerminateIfAll, TerminateIfAny, Termination
 from pymoo.termination.collection import TerminationCollection
 from pymoo.termination.default import DefaultTermination
 from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_time import TimeBasedTermination
 
-from pymoo_abc.colony.checks import check_keywords, check_one_objective
-from pymoo_abc.colony.encoding import Encoding, encoding_of
+from pymoo_abc.colony.checks import check_keywords
 
 #: The length of a run that is given no termination, as in the JA-ABC5 paper.
 DEFAULT_GENERATIONS = 1000
@@ -37,10 +36,11 @@ def warn_of_unused(name: str, kwargs: Iterable[str], own: Collection[str], other
             warnings.warn(f"{name} has no setting {key!r}, so it has no effect", stacklevel=4)
 
 
-def check_problem(problem: Problem, name: str) -> Encoding:
-    """Refuse several objectives or unusable bounds, and give the problem's encoding."""
-    check_one_objective(name, problem.n_obj)
-    return encoding_of(problem)
+def is_parallel(problem: Problem) -> bool:
+    """Whether it has been given one of pymoo's parallel runners, or any other than the plain loop."""
+    return bool(problem.elementwise) and not isinstance(
+        problem.elementwise_runner, LoopedElementwiseEvaluation
+    )
 
 
 def evaluations_left(algorithm: Algorithm) -> float:

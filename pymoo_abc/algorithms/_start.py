@@ -7,26 +7,17 @@ from typing import Any
 import numpy as np
 from pymoo.core.individual import Individual
 from pymoo.core.population import Population
-from pymoo.core.problem import Problem
-from pymoo.operators.sampling.rnd import PermutationRandomSampling
 
+from pymoo_abc.algorithms._duplicates import has_own_rule, with_twins
 from pymoo_abc.algorithms._individuals import rows_of, unevaluated
-from pymoo_abc.colony.checks import check_one_objective
 from pymoo_abc.colony.colony import Colony
 from pymoo_abc.colony.duplicates import FrugalColony
-from pymoo_abc.colony.encoding import Encoding, LogEncoding, PermutationEncoding, encoding_of
+from pymoo_abc.colony.encoding import Encoding
 from pymoo_abc.colony.sources import Batch
 from pymoo_abc.colony.variant import Variant
 
-#: pymoo's own problems whose points are permutations. They are known by name, since their modules load SciPy.
-_ORDERED = {("pymoo", "TravelingSalesman"), ("pymoo", "FlowshopScheduling")}
-#: So many different permutations and nothing else are no accident.
-_EVIDENCE = 5
 
-
-def starting_population(
-    algorithm: Any, encoding: Encoding, size: int, sampled: Population | None = None
-) -> Population:
+def starting_population(algorithm: Any, encoding: Encoding, size: int, sampled: Population) -> Population:
     """`x0` and then the sampling, brought into the bounds, filled up to `size` at random, and repaired."""
     plain, pop = encoding.plain, _guesses(algorithm)
     if len(pop):
@@ -35,7 +26,7 @@ def starting_population(
         except (TypeError, ValueError) as error:
             raise ValueError(f"x0 does not fit the problem: {error}") from None
         plain.space.check_x0(X)
-    pop = Population.merge(pop, sample(algorithm, size) if sampled is None else sampled)
+    pop = Population.merge(pop, sampled)
     if len(pop):
         X = rows_of(plain, pop)
         if np.isnan(X).any():
@@ -81,34 +72,13 @@ def _count_given(algorithm: Any, size: int) -> int:
     return guessed if guessed < size else 0
 
 
-def without_duplicates(encoding: Encoding, pop: Population) -> Population:
-    """The first of each set of equal points."""
+def without_duplicates(encoding: Encoding, pop: Population, setting: Any) -> Population:
+    """The first of each set of points that are equal, or that `eliminate_duplicates` takes for equal."""
     X = rows_of(encoding, pop) + 0.0  # which turns -0.0 into 0.0
+    if has_own_rule(setting):
+        X = with_twins(setting, encoding, X, X[:0])
     _, firsts = np.unique(X, axis=0, return_index=True)
     return pop[np.sort(firsts)]
-
-
-def encoding_for(algorithm: Any, problem: Problem, sampled: Population | None = None) -> Encoding:
-    """The encoding that a colony's options, its problem and the points that it has `sampled` call for."""
-    check_one_objective(type(algorithm).__name__, problem.n_obj)
-    permutation, log_scale = algorithm.permutation, algorithm.log_scale
-    if permutation or (permutation is None and holds_permutations(problem, algorithm.sampling, sampled)):
-        return PermutationEncoding(problem)
-    encoding = encoding_of(problem)
-    if log_scale is None:
-        return encoding
-    return LogEncoding(encoding, log_scale, list(getattr(problem, "vars", None) or ()))
-
-
-def holds_permutations(problem: Problem, sampling: Any, sampled: Population | None = None) -> bool:
-    """Whether the problem, its sampling or the points that were sampled show that points are permutations."""
-    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(problem).__mro__}
-    if kinds & _ORDERED or isinstance(sampling, PermutationRandomSampling):
-        return True
-    X = np.array([]) if sampled is None else np.array([individual.X for individual in sampled])
-    if X.dtype.kind not in "iuf" or X.shape[1:] != (problem.n_var,):
-        return False
-    return bool((np.sort(X) == np.arange(problem.n_var)).all()) and len(np.unique(X, axis=0)) >= _EVIDENCE
 
 
 def sample(algorithm: Any, size: int) -> Population:

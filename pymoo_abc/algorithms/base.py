@@ -19,18 +19,20 @@ from pymoo.termination.max_gen import MaximumGenerationTermination
 from pymoo.util.display.single import SingleObjectiveOutput
 
 from pymoo_abc._checkpoints import Versioned
-from pymoo_abc.algorithms import _derivatives, _start
+from pymoo_abc.algorithms import _derivatives, _duplicates, _start
 from pymoo_abc.algorithms._checks import (
     DEFAULT_GENERATIONS,
     deadline,
     evaluations_left,
+    is_parallel,
     refuse_unknown,
     warn_of_unused,
 )
 from pymoo_abc.algorithms._individuals import Outputs, batch_of, in_asked_order, rows_of, unevaluated
+from pymoo_abc.algorithms._variables import encoding_for
 from pymoo_abc.algorithms._views import Views
 from pymoo_abc.colony.adaptive.bees import AdaptiveABC
-from pymoo_abc.colony.checks import check_count
+from pymoo_abc.colony.checks import check_count, check_one_objective
 from pymoo_abc.colony.duplicates import EXHAUSTED, FrugalColony
 from pymoo_abc.colony.sources import NO_VALUE, Batch
 from pymoo_abc.colony.variant import Variant, is_unused
@@ -58,6 +60,7 @@ class BeeColony(Versioned, Views, Algorithm):
 
     variant: ClassVar[type[Variant]]
     n_iter: int
+    eliminate_duplicates: Any
     #: The derivatives that the evaluator has been told to add for the asked individuals.
     _requested: list[str] = []  # noqa: RUF012
 
@@ -107,7 +110,8 @@ class BeeColony(Versioned, Views, Algorithm):
         warn_of_unused(type(self).__name__, kwargs, self._keywords(), [s.name for s in fields(AdaptiveABC)])
         for name in kwargs.keys() & self._keywords():
             setattr(self, name, kwargs[name])  # as pymoo is about to, but the encoding depends on them
-        self._encoding = _start.encoding_for(self, problem)
+        check_one_objective(type(self).__name__, problem.n_obj)
+        self._encoding = encoding_for(self, problem, None, self.variant.is_published)
         if kwargs.get("termination", self.termination) is None:
             # pymoo's default stops after 30 quiet generations, long before a scout flies.
             kwargs["termination"] = MaximumGenerationTermination(DEFAULT_GENERATIONS)
@@ -156,11 +160,13 @@ class BeeColony(Versioned, Views, Algorithm):
         if self._asked is None:
             variant, size = self._settings()
             sampled = _start.sample(self, size)
-            self._encoding = _start.encoding_for(self, self.problem, sampled)
+            self._encoding = encoding_for(self, self.problem, sampled, variant.is_published)
             variant.check_space(self._encoding.space)
+            if is_parallel(self.problem):
+                variant.check_parallel(self._encoding.space)
             pop = _start.starting_population(self, self._encoding, size, sampled)
             if variant.eliminate_duplicates:
-                pop = _start.without_duplicates(self._encoding, pop)
+                pop = _start.without_duplicates(self._encoding, pop, self.eliminate_duplicates)
             cost = np.cumsum([not np.size(individual.F) for individual in pop])
             self._asked = pop[cost <= max(1, evaluations_left(self))]
         return self._asked
@@ -228,7 +234,9 @@ class BeeColony(Versioned, Views, Algorithm):
 
     def _settings(self) -> tuple[Variant, int]:
         """The checked settings and size, read anew because tuning changes them after construction."""
-        variant = self.variant(**{s.name: get(getattr(self, s.name)) for s in fields(self.variant)})
+        settings = {s.name: get(getattr(self, s.name)) for s in fields(self.variant)}
+        settings["eliminate_duplicates"] = _duplicates.as_flag(self.eliminate_duplicates)
+        variant = self.variant(**settings)
         size = get(self.pop_size)
         check_count("pop_size", size, 1)
         variant.check_size(size)
@@ -329,9 +337,14 @@ class BeeColony(Versioned, Views, Algorithm):
 
     def _settled(self, X: Floats) -> Floats:
         """Candidates as they would be evaluated."""
-        if self.repair is None:
-            return X if self._encoding.log_scale is None else self._encoding.encode(self._encoding.decode(X))
-        return rows_of(self._encoding, self._repaired(unevaluated(self._encoding, X)))
+        encoding = self._encoding
+        if self.repair is not None:
+            X = rows_of(encoding, self._repaired(unevaluated(encoding, X)))
+        elif encoding.log_scale is not None:
+            X = encoding.encode(encoding.decode(X))
+        if self._colony is not None and _duplicates.has_own_rule(self.eliminate_duplicates):
+            X = _duplicates.with_twins(self.eliminate_duplicates, encoding, X, self._colony.sources.X)
+        return X
 
     def _repaired(self, pop: Population) -> Population:
         if self.repair is None:

@@ -25,6 +25,9 @@ class Colony(Hive):
     pygmo's islands hold, differ as soon as their populations do.
     """
 
+    #: With `n_offsprings`: the candidates of the present generation that have been told.
+    _told = 0
+
     def __init__(
         self,
         variant: Variant,
@@ -58,7 +61,8 @@ class Colony(Hive):
 
     @property
     def between_generations(self) -> bool:
-        return self._cursor is None
+        """A generation is one cycle of the phases, unless `n_offsprings` sets its length."""
+        return not self._told if self.variant.n_offsprings else self._between_cycles()
 
     @property
     def wants_derivatives(self) -> bool:
@@ -76,32 +80,14 @@ class Colony(Hive):
 
     def ask(self) -> Floats:
         """The candidates to evaluate next; the same ones until they are told."""
-        cursor = self._cursor
-        while cursor is None or not cursor[1]:
-            cursor = self._plan(cursor[0] if cursor else 0)
-        phase, planned, landed, waiting = cursor
-        if waiting is None:
-            stop = landed + 1 if self.variant.updating == "immediate" else planned
-            waiting = self.phases[phase].fly(self, slice(landed, stop))
-            self._cursor = phase, planned, landed, waiting
-        return waiting
+        X, length = self._ask(), self.variant.n_offsprings
+        return X[: length - self._told] if length else X
 
     def tell(self, batch: Batch) -> None:
         """Take the results of the asked candidates, or of the first few. A repair may have moved them."""
-        phase, planned, landed, waiting = self._cursor or (0, 0, 0, None)
-        if waiting is None:
-            raise RuntimeError("tell() needs the candidates of an earlier ask()")
-        n = len(batch.f)
-        if self.has_derivatives is None and self.wants_derivatives and min(batch.scores()) < UNDEFINED:
-            self.has_derivatives = batch.jacobian is not None
-        self.sources.remember(batch)
-        self.phases[phase].land(self, slice(landed, landed + n), batch)
-        if landed + n < planned:
-            self._cursor = phase, planned, landed + n, waiting[n:] if n < len(waiting) else None
-        else:
-            phase += not self.phases[phase].repeats
-            self._cursor = phase, 0, 0, None
-            self._cursor = self._plan(phase)
+        self._tell(batch)
+        if length := self.variant.n_offsprings:
+            self._told = (self._told + len(batch)) % length
 
     def learn(self, batch: Batch) -> None:
         """Hear of points that were evaluated unasked, such as the start. Only a `FrugalColony` cares."""
@@ -120,6 +106,36 @@ class Colony(Hive):
         sources.trials, sources.tolerance = trials, tolerance
         sources.best = min(points, key=lambda point: point.score)
         self.sources = sources
+
+    def _between_cycles(self) -> bool:
+        return self._cursor is None
+
+    def _ask(self) -> Floats:
+        cursor = self._cursor
+        while cursor is None or not cursor[1]:
+            cursor = self._plan(cursor[0] if cursor else 0)
+        phase, planned, landed, waiting = cursor
+        if waiting is None:
+            stop = landed + 1 if self.variant.updating == "immediate" else planned
+            waiting = self.phases[phase].fly(self, slice(landed, stop))
+            self._cursor = phase, planned, landed, waiting
+        return waiting
+
+    def _tell(self, batch: Batch) -> None:
+        phase, planned, landed, waiting = self._cursor or (0, 0, 0, None)
+        if waiting is None:
+            raise RuntimeError("tell() needs the candidates of an earlier ask()")
+        n = len(batch.f)
+        if self.has_derivatives is None and self.wants_derivatives and min(batch.scores()) < UNDEFINED:
+            self.has_derivatives = batch.jacobian is not None
+        self.sources.remember(batch)
+        self.phases[phase].land(self, slice(landed, landed + n), batch)
+        if landed + n < planned:
+            self._cursor = phase, planned, landed + n, waiting[n:] if n < len(waiting) else None
+        else:
+            phase += not self.phases[phase].repeats
+            self._cursor = phase, 0, 0, None
+            self._cursor = self._plan(phase)
 
     def _plan(self, first: int) -> _Cursor | None:
         """The next phase with flights to make; None at the end of the generation."""

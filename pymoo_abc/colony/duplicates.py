@@ -53,21 +53,20 @@ class FrugalColony(Colony):
         self._passed = 0  # generations that ended in repeats since the last paid batch
         self._reported = True
 
-    @property
-    def between_generations(self) -> bool:
+    def _between_cycles(self) -> bool:
         return self._reported
 
     @property
     def exhausted(self) -> bool:
         return not len(self._spare)
 
-    def ask(self) -> Floats:
+    def _ask(self) -> Floats:
         if self.exhausted:
             raise RuntimeError("every point has been evaluated, so there is nothing left to ask")
         self._reported = False
         while not len(self._asked) and self._passed < 2:
             if self._settled is None:
-                self._settled = self._settle(super().ask())
+                self._settled = self._settle(super()._ask())
             if len(new := self._new(self._settled)):
                 self._asked = self._filled(new)
             else:
@@ -77,7 +76,7 @@ class FrugalColony(Colony):
             self._asked = near if len(near) else self._spare
         return self._asked
 
-    def tell(self, batch: Batch) -> None:
+    def _tell(self, batch: Batch) -> None:
         self.sources.remember(batch)
         self.learn(batch, self._asked[: len(batch)])
         if self._settled is not None and not len(self._new(self._settled)):
@@ -138,9 +137,9 @@ class FrugalColony(Colony):
         X, scores, notes = zip(*(point for point, _ in results), strict=True)
         violation, f = np.array(scores).T
         G = np.array([np.full(n, np.nan) if row is None else row for _, row in results]) if n else None
-        super().tell(Batch(np.array(X), f, violation, notes.__getitem__, G, equalities, tolerance))
+        super()._tell(Batch(np.array(X), f, violation, notes.__getitem__, G, equalities, tolerance))
         self._settled = None
-        return super().between_generations
+        return super()._between_cycles()
 
     def _find_new(self) -> Floats:
         """One point that has not been evaluated, or no rows."""

@@ -11,9 +11,14 @@ from pymoo_abc.colony.space import Space
 from pymoo_abc.methods.points import Floats
 
 
-def encoding_of(problem: Any) -> "Encoding":
-    """The encoding for a pymoo `Problem`, which is read only through its attributes."""
-    return MixedEncoding(problem) if getattr(problem, "vars", None) is not None else Encoding(problem)
+def encoding_of(problem: Any, sampled: type | None = None) -> "Encoding":
+    """The encoding for a pymoo `Problem`, which is read only through its attributes.
+
+    `sampled` is `bool` or `int` if the sampling says so. That counts unless each variable has its own type.
+    """
+    return (
+        MixedEncoding(problem) if getattr(problem, "vars", None) is not None else Encoding(problem, sampled)
+    )
 
 
 class Encoding:
@@ -22,17 +27,23 @@ class Encoding:
     #: What the colony's coordinates differ from the problem's by, if anything.
     log_scale: LogScale | None = None
 
-    def __init__(self, problem: Any) -> None:
-        if problem.xl is None or problem.xu is None:
-            raise ValueError("the problem has no bounds: give it xl and xu")
-        each = isinstance(problem.vtype, np.ndarray | list | tuple)
-        if each and len(problem.vtype) != problem.n_var:
-            raise ValueError(f"vtype has {len(problem.vtype)} entries for {problem.n_var} variables")
-        whole = [_is_whole(vtype) for vtype in problem.vtype] if each else _is_whole(problem.vtype)
-        self.space = Space(problem.xl, problem.xu, whole)
+    def __init__(self, problem: Any, sampled: type | None = None) -> None:
+        vtype, lower, upper = problem.vtype, problem.xl, problem.xu
+        each = isinstance(vtype, np.ndarray | list | tuple)
+        if each and len(vtype) != problem.n_var:
+            raise ValueError(f"vtype has {len(vtype)} entries for {problem.n_var} variables")
+        if sampled and not each and not _is_whole(vtype):
+            vtype = sampled
+        whole = [_is_whole(own) for own in vtype] if each else _is_whole(vtype)
+        self._dtype = np.dtype(vtype if not each and whole else float)
+        if self._dtype.kind == "b" or (sampled is bool and not each and (lower is None or upper is None)):
+            lower = np.zeros(problem.n_var) if lower is None else np.maximum(lower, 0)
+            upper = np.ones(problem.n_var) if upper is None else np.minimum(upper, 1)
+        if lower is None or upper is None:
+            raise ValueError("the problem has no bounds: give it xl and xu, or vtype=bool if it is binary")
+        self.space = Space(lower, upper, whole)
         if self.space.dim != problem.n_var:
             raise ValueError(f"the problem has n_var={problem.n_var} but bounds for {self.space.dim}")
-        self._dtype = np.dtype(problem.vtype if not each and whole else float)
 
     @property
     def plain(self) -> "Encoding":

@@ -164,8 +164,11 @@ class Sources(Scored):
         ranks = batch.ranks(self.tolerance)
         k = ranks.index(min(ranks))
         i = int((np.abs(self.X - batch.X[k]) @ scales).argmin())
-        offered, held = (batch.violations[k], batch.f[k]), (self.violations[i], self.f[i])
-        if (offered[0] * (offered[0] > self.tolerance), offered[1]) < (held[0] * (held[0] > self.tolerance), held[1]):
+        offered, held = batch.violations[k], self.violations[i]
+        if (offered if offered > self.tolerance else 0, batch.f[k]) < (
+            held if held > self.tolerance else 0,
+            self.f[i],
+        ):
             self.replace(i, batch.point(k))
         else:
             self.trials[i] += 1

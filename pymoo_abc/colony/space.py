@@ -1,6 +1,7 @@
 """The box that is searched."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from math import inf, prod
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pymoo_abc._checkpoints import Versioned
-from pymoo_abc.methods.points import Floats, Indices
+from pymoo_abc.methods.points import TINY, Floats, Indices
 
 
 class Space(Versioned):
@@ -55,6 +56,11 @@ class Space(Versioned):
         """How many points there are."""
         spans = self.upper - self.lower
         return inf if spans[~self.whole].any() else prod((spans + 1).tolist())
+
+    @cached_property
+    def inverse_ranges(self) -> Floats:
+        """What each variable's differences count for in a distance."""
+        return 1 / np.where(self.upper > self.lower, np.maximum(self.upper - self.lower, TINY), 1)
 
     def numbered(self, numbers: Indices) -> Floats:
         """The points with these numbers, from 0 to `size` - 1."""

@@ -26,12 +26,15 @@ log_scale : bool or list, optional
     indices or names, a flag for each variable, or True for all.
 eliminate_duplicates : bool
     Whether to answer a repeated point from memory instead of evaluating it again. The search ends when
-    it has evaluated every point.
+    it has evaluated every point. In pymoo it may also be a `DuplicateElimination`, whose rule then applies.
 permutation : bool, optional
     Whether each point is an order of the integers 0 to n - 1. By default pymoo's travelling salesman and
     flow shop are recognised, and so is any sampling that gives permutations.
+n_offsprings : int, optional
+    The evaluations that count as one generation, for terminations, callbacks and logs. The search is the
+    same.
 """
-_FOR_PERMUTATIONS = ("updating", "x0", "eliminate_duplicates", "permutation", "batch_size")
+_FOR_PERMUTATIONS = ("updating", "x0", "eliminate_duplicates", "permutation", "batch_size", "n_offsprings")
 
 
 def number(default: float, low: float, high: float) -> Any:
@@ -58,16 +61,24 @@ def is_unused(setting: Field[Any], value: Any) -> bool:
 class Variant(ABC):
     """The settings of one kind of colony. Both frameworks take its fields as keywords."""
 
+    #: Whether it is one of the paper's, whose seeded results never change.
+    is_published = True
+    #: Whether its sources close in on one point as it converges.
+    sources_gather = True
+
     limit: int | None = count(1)
     updating: str = "deferred"
     x0: object = option()
     log_scale: object = option()
     eliminate_duplicates: bool = option(False)
     permutation: bool | None = option()
+    n_offsprings: int | None = option()
 
     def __post_init__(self) -> None:
         if self.updating not in ("deferred", "immediate"):
             raise ValueError(f"updating must be 'deferred' or 'immediate', not {self.updating!r}")
+        if self.n_offsprings is not None:
+            check_count("n_offsprings", self.n_offsprings, 1)
         for setting in fields(self):
             value = getattr(self, setting.name)
             if is_unused(setting, value):
@@ -100,6 +111,9 @@ class Variant(ABC):
             if "option" in setting.metadata:
                 raise ValueError(message)
             warnings.warn(message, stacklevel=2)
+
+    def check_parallel(self, space: Space) -> None:  # noqa: B027
+        """Warn if the batches would leave parallel workers idle."""
 
     def check_size(self, n: int) -> None:
         """Refuse a colony with too few sources for the moves' partners."""

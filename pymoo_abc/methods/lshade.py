@@ -12,14 +12,13 @@ from pymoo_abc.methods.subspace import Subspace
 
 #: H: how many generations' successful rates are remembered.
 _HISTORY = 5
-#: The scale factor F and the crossover rate CR that the history starts with.
+#: The scale factor F and the crossover rate CR that the history starts with. A low CR keeps the
+#: population spread over several basins for longer.
 _FIRST_F, _FIRST_CR = 0.5, 0.3
 #: The scale of the draws of F and CR around a remembered value.
 _RATE_SPREAD = 0.1
 #: p: the share of the population from which x_pbest is drawn.
 _P_BEST = 0.15
-#: The pull towards x_pbest is this share of F, as early in jSO (Brest, Maucec and Boskovic, 2017).
-_PULL = 0.7
 #: The size that the population ends with.
 _FINAL_SIZE = 6
 #: Added to an integer before rounding, at most. It is over a half, so that no integer is stuck for good.
@@ -29,10 +28,14 @@ _CONVERGED = 1e-12
 
 
 class LSHADE(Method):
-    """A population that shrinks from `size` to a handful over `budget` evaluations."""
+    """A population that shrinks from `size` to a handful over `budget` evaluations.
 
-    def __init__(self, subspace: Subspace, size: int, budget: int) -> None:
+    It starts at random, but for any rows of `known` values.
+    """
+
+    def __init__(self, subspace: Subspace, size: int, budget: int, known: Floats | None = None) -> None:
         self.subspace = subspace
+        self._known = np.empty((0, subspace.n)) if known is None else known[:size]
         self._size, self._budget, self._evaluations = size, budget, 0
         self._P = np.empty((0, subspace.n))  # the population, best first
         self._f = self._violation = np.empty(0)
@@ -44,7 +47,9 @@ class LSHADE(Method):
         subspace, P = self.subspace, self._P
         size = len(P)
         if not size:
-            return subspace.embed(subspace.uniform(rng, self._size))
+            return subspace.embed(
+                np.vstack([self._known, subspace.uniform(rng, self._size - len(self._known))])
+            )
         pool = np.vstack([P, self._archive])
         u = rng.random((6, size))
         counts = np.array([_HISTORY, max(2, _P_BEST * size), size - 1, len(pool), subspace.n])[:, None]
@@ -53,7 +58,7 @@ class LSHADE(Method):
 
         rows = np.arange(size)
         x_r1 = P[(rows + 1 + r1) % size]
-        V = P + F[:, None] * (_PULL * (P[pbest] - P) + x_r1 - pool[r2])  # current-to-pbest/1
+        V = P + F[:, None] * (P[pbest] - P + x_r1 - pool[r2])  # current-to-pbest/1
         if subspace.box.has_whole:
             V = self._with_discrete_moves(V, P[pbest], x_r1, rng)
         # A mutant beyond a bound goes halfway from its parent to that bound.

@@ -16,7 +16,7 @@ from pymoo.termination.max_eval import MaximumFunctionCallTermination
 from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from pymoo_abc.algorithms._individuals import EQUALITY_TOLERANCE
-from pymoo_abc.algorithms._start import holds_permutations
+from pymoo_abc.algorithms._variables import holds_permutations
 from pymoo_abc.methods.points import Floats
 from pymoo_abc.study._adapters import real_valued
 from pymoo_abc.study._algorithms import Contender

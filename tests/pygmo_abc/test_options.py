@@ -85,3 +85,36 @@ def test_the_champion_is_a_permutation():
 def test_what_cannot_work_is_refused(keywords, udp, cause):
     with pytest.raises(ValueError, match=cause):
         pygmo_abc.ABC(**keywords).evolve(start(udp))
+
+
+@pytest.mark.parametrize("name", ["ftol", "xtol"])
+def test_a_tolerance_ends_the_call_once_the_population_has_gathered(name):
+    pop = pygmo_abc.JAABC5(gen=5000, seed=1, limit=10**6, **{name: 1e-4}).evolve(start())
+    f, X = pop.get_f()[:, 0], pop.get_x()
+    spread = np.ptp(f) if name == "ftol" else np.abs(X[f.argmin()] - X[f.argmax()]).sum()
+    assert 1e-7 < spread < 1e-4
+
+
+@pytest.mark.parametrize("name", ["ftol", "xtol"])
+def test_a_tolerance_ends_adaptive_abc_once_its_best_point_rests(name):
+    pop = pygmo_abc.AdaptiveABC(gen=5000, seed=1, **{name: 1e-6}).evolve(start())
+    assert 90 * len(pop) <= pop.problem.get_fevals() < 90 * len(pop) + 500
+    assert pop.champion_f[0] < 1e-10
+
+
+def test_a_tolerance_must_be_a_number_that_is_not_negative():
+    with pytest.raises(ValueError, match="ftol must be between 0"):
+        pygmo_abc.JAABC5(ftol=-1)
+
+
+def test_a_generation_costs_n_offsprings(uda):
+    pop = uda(gen=7, n_offsprings=13, seed=1).evolve(start())
+    assert pop.problem.get_fevals() == len(pop) + 7 * 13
+
+
+def test_a_bfe_without_batch_size_gets_one_warning():
+    algorithm = pygmo_abc.AdaptiveABC(gen=2, seed=1)
+    algorithm.set_bfe(lambda problem, dvs: np.ravel([problem.fitness(x) for x in dvs.reshape(-1, 4)]))
+    with pytest.warns(UserWarning, match="Set batch_size") as caught:
+        algorithm.evolve(algorithm.evolve(start()))
+    assert len(caught) == 1

@@ -1,30 +1,32 @@
 """AdaptiveABC's phases."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from pymoo_abc._checkpoints import Versioned
-from pymoo_abc.colony import moves
 from pymoo_abc.colony.adaptive.batches import Batches
 from pymoo_abc.colony.adaptive.composition import main_portfolio
 from pymoo_abc.colony.adaptive.employed import PARTNERS
 from pymoo_abc.colony.adaptive.findings import DEFAULT_STEP, Findings
 from pymoo_abc.colony.adaptive.noisy_phase import Noisy
+from pymoo_abc.colony.adaptive.retired import Employed, Ledger  # noqa: F401  old checkpoints look here
 from pymoo_abc.colony.checks import check_between, check_count
-from pymoo_abc.colony.choices import each
 from pymoo_abc.colony.hive import Hive
-from pymoo_abc.colony.phases import FLIGHTS, Forage, Phase, Scout
+from pymoo_abc.colony.permutations import Permutations
+from pymoo_abc.colony.phases import FLIGHTS, Phase, Scout
 from pymoo_abc.colony.sources import Batch, Sources
+from pymoo_abc.colony.space import Space
 from pymoo_abc.colony.variant import Variant, option
-from pymoo_abc.methods.points import Floats, Indices, Point, Results
+from pymoo_abc.methods.points import Floats, Point, Results
 from pymoo_abc.methods.subspace import Subspace
 
 _SHORTEST_STEP = 1e-100
 
 
 class Onlookers(Versioned, Phase):
-    """Flies what a portfolio of methods asks for; with `width`, in batches of just that size."""
+    """Flies what a portfolio asks for; with `width`, in batches of just that size."""
 
     partners, repeats = PARTNERS, True
     _restartable = ("_batches", "_landed")
@@ -66,13 +68,12 @@ class Onlookers(Versioned, Phase):
         return self._X[rows]
 
     def land(self, colony: Hive, rows: slice, batch: Batch) -> None:
-        colony.sources.offer_to_nearest(batch, self._scales)
+        colony.sources.offer_to_nearest(batch, colony.space.inverse_ranges)
         self._landed[rows.start] = batch.results()
 
     def _begin(self, colony: Hive) -> Batches:
         sources, space, guess = colony.sources, colony.space, colony.best_guess()
         self._sources = sources
-        self._scales = 1 / np.where(space.upper > space.lower, space.upper - space.lower, 1)
         findings = Findings(
             Subspace(space, space.lower, space.free),
             _without_note(sources.best),
@@ -93,11 +94,11 @@ def _without_note(point: Point) -> Point:
 class AdaptiveABC(Variant):
     """A colony that learns slopes, curvature and which variables interact. It needs no tuning.
 
-    Onlookers run textbook methods, which share the evaluations by their recent success: SQP, on the
-    problem's derivatives or on finite differences; CMA-ES; L-SHADE; and separate searches of groups of
-    variables that do not interact. A method that has converged or stalled is restarted. Employed bees
-    explore by JA-ABC5's eq. 6. Sources are abandoned only if `limit` is given. A generation costs about
-    three evaluations per source.
+    It schedules textbook methods: SQP, on the problem's derivatives or on finite differences; CMA-ES;
+    L-SHADE; and separate searches of groups of variables that do not interact. Beside them, employed bees
+    vary the best point by JA-ABC5's eqs. 5 and 6. Each keeps its turns for as long as it earns them, and is
+    restarted once it has converged or stalled. Sources are abandoned only if `limit` is given. A generation
+    costs `n_offsprings` evaluations, or by default about three per source.
 
     Parameters
     ----------
@@ -111,6 +112,8 @@ class AdaptiveABC(Variant):
         Whether one point gives different values. The result is then the estimated best point, and its
         value is the mean of evaluations that played no part in choosing it.
     """
+
+    is_published = sources_gather = False
 
     step: float | None = option()
     batch_size: int | None = option()
@@ -126,9 +129,22 @@ class AdaptiveABC(Variant):
             raise ValueError(
                 "batch_size needs updating='deferred', because 'immediate' flies one point at a time"
             )
+        if self.batch_size and self.n_offsprings and self.n_offsprings % self.batch_size:
+            raise ValueError(
+                f"n_offsprings must be a multiple of batch_size, {self.batch_size}, but is "
+                f"{self.n_offsprings}"
+            )
         if self.noisy and (self.eliminate_duplicates or self.limit is not None):
             raise ValueError(
                 "noisy=True repeats points and has no scouts: drop eliminate_duplicates and limit"
+            )
+
+    def check_parallel(self, space: Space) -> None:
+        if self.batch_size is None and not (self.noisy or isinstance(space, Permutations)):
+            warnings.warn(
+                "Many of AdaptiveABC's batches hold a single point, so parallel workers will often be idle. "
+                "Set batch_size to the number of workers.",
+                stacklevel=2,
             )
 
     def phases(self) -> list[Phase]:

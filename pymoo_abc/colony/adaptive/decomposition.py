@@ -1,7 +1,7 @@
 """Divide and conquer: where groups of variables do not interact, each is searched alone."""
 
 from collections.abc import Callable
-from typing import Protocol, Self
+from typing import Protocol
 
 import numpy as np
 
@@ -16,6 +16,8 @@ from pymoo_abc.methods.subspace import Subspace
 _LINE_SEARCH_ROUNDS = 300
 #: A part counts as earning for this many evaluations a variable after it has gained.
 _PATIENCE = 200
+#: A group with more than this share of the variables is hardly easier than the whole, and is not searched.
+_LARGEST_GROUP = 0.7
 #: Independent groups gain together what they gain apart, to these shares of the gain and of the objective.
 _SHORTFALL, _ROUNDING = 1e-3, 1e-12
 
@@ -38,33 +40,22 @@ GroupSearchFactory = Callable[[Subspace, Point], GroupSearch]
 
 
 class Decomposition(Method):
-    """Searches parts of the variables in turn, all from `start`, and tries their best values together."""
+    """Finds the groups, searches them in turn, all from `start`, and tries their best values together.
 
-    def __init__(self, subspace: Subspace, start: Point) -> None:
+    `make_part` gives the search of one group. Lone variables share a line search.
+    """
+
+    def __init__(
+        self, subspace: Subspace, start: Point, make_part: GroupSearchFactory, rng: np.random.Generator
+    ) -> None:
         self._subspace, self._start = Subspace(subspace.box, start.x, subspace.columns), start
-        self._grouping: DifferentialGrouping | None = None
-        self._make_part: GroupSearchFactory | None = None
+        self._grouping: DifferentialGrouping | None = DifferentialGrouping(self._subspace, rng)
+        self._make_part = make_part
         self._gains: dict[GroupSearch, float] = {}
         self._shares: dict[GroupSearch, Share] = {}
         self._asked: GroupSearch | None = None
         self._combined = start.x.copy()  # the best values of all parts
         self._combined_is_new = False
-
-    @classmethod
-    def by_grouping(
-        cls, subspace: Subspace, start: Point, make_part: GroupSearchFactory, rng: np.random.Generator
-    ) -> Self:
-        """Find the groups first. `make_part` gives the search of one; lone variables share a line search."""
-        search = cls(subspace, start)
-        search._grouping, search._make_part = DifferentialGrouping(search._subspace, rng), make_part
-        return search
-
-    @classmethod
-    def as_separable(cls, subspace: Subspace, start: Point, rounds: int) -> Self:
-        """Search along each variable for a few rounds, as if none of them interacted."""
-        search = cls(subspace, start)
-        search._add(BrentSTEP(search._subspace, start.score[1], rounds))
-        return search
 
     def ask(self, rng: np.random.Generator, workers: int = 1) -> Floats:
         """A part's round, followed by the combined point if that has changed."""
@@ -94,7 +85,7 @@ class Decomposition(Method):
     def _is_refuted(self, together: float) -> bool:
         """Whether groups that were found to be independent have gained much less together than apart."""
         f, gain = self._start.score[1], sum(self._gains.values())
-        return self._make_part is not None and together - (f - gain) > _SHORTFALL * gain + _ROUNDING * abs(f)
+        return together - (f - gain) > _SHORTFALL * gain + _ROUNDING * abs(f)
 
     def _advance(self, part: GroupSearch, results: Results) -> None:
         part.tell(results)
@@ -106,10 +97,9 @@ class Decomposition(Method):
         self._combined[part.subspace.columns], self._gains[part] = values, gain
 
     def _divide(self, groups: list[Indices]) -> None:
-        assert self._make_part is not None
         box, start = self._subspace.box, self._start
         for group in groups:
-            if 1 < len(group) < self._subspace.n:
+            if 1 < len(group) <= _LARGEST_GROUP * self._subspace.n:
                 self._add(self._make_part(Subspace(box, start.x, group), start))
         if alone := sorted(group[0] for group in groups if len(group) == 1):
             lone_variables = Subspace(box, start.x, np.array(alone))

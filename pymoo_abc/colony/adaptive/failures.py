@@ -1,5 +1,6 @@
 """Recognises the huge constants that simulations return when they fail."""
 
+from itertools import pairwise
 from math import inf
 
 import numpy as np
@@ -32,7 +33,7 @@ class _Ceiling:
         self._highest, self.level = {value: self._highest[value] for value in highest}, inf
         if len(highest) == _MOST_CONSTANTS + _FEWEST_OTHERS:
             self._least_kept = highest[-1]
-        for value, lower in zip(highest[:-_FEWEST_OTHERS], highest[1:], strict=False):
+        for value, lower in pairwise(highest[: 1 - _FEWEST_OTHERS]):
             if value - lower > (_GAP_IF_REPEATED if self._highest[value] else _GAP) * (lower - self._lowest):
                 self.level = value
 

@@ -33,7 +33,7 @@ class Findings:
         #: Whether idle workers have given the first run of CMA-ES a large population, and it still runs.
         self.widened = False
         #: The runs of SQP that have ended, and those of them that were stuck.
-        self.sqp_runs = self.sqp_runs_stuck = 0
+        self.sqp_runs = self.sqp_runs_stuck = 0.0
         self.forget_values(best)
         #: Whether the first run of SQP has yet to end.
         self.opening = bool(self.continuous.size)

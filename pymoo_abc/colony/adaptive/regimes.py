@@ -2,14 +2,23 @@
 
 from abc import ABC, abstractmethod
 from math import isfinite, sqrt
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pymoo_abc.colony.adaptive.decomposition import Decomposition, GroupSearchFactory
-from pymoo_abc.colony.adaptive.findings import DEFAULT_STEP, Findings
 from pymoo_abc.colony.adaptive.employed import EmployedBees
-from pymoo_abc.colony.adaptive.runs import CMAESRun, EmployedRun, FirstCMAESRun, FirstSQPRun, MethodRun, OpenEndedRun, PolishingCMAESRun, SQPRun
+from pymoo_abc.colony.adaptive.findings import DEFAULT_STEP, Findings
+from pymoo_abc.colony.adaptive.runs import (
+    CMAESRun,
+    EmployedRun,
+    FirstCMAESRun,
+    FirstSQPRun,
+    MethodRun,
+    OpenEndedRun,
+    PolishingCMAESRun,
+    SQPRun,
+)
 from pymoo_abc.colony.adaptive.shares import Share
 from pymoo_abc.methods.cmaes import CMAES, default_population_size
 from pymoo_abc.methods.lshade import LSHADE
@@ -21,12 +30,22 @@ from pymoo_abc.methods.subspace import Subspace
 _MOST_VARIABLES = 1000
 #: The most numbers in a population, which bounds its memory, and the fewest members of a large one.
 _MOST_NUMBERS, _FEWEST_MEMBERS = 500_000, 8
-#: Each large population and each budget of L-SHADE is this many times the last, so many times at most.
-_GROWTH, _MOST_GROWTHS = 2, 40
+#: Populations and budgets grow from one run to the next, so many times at most.
+_MOST_GROWTHS = 40
 #: A small population of CMA-ES, in default ones. With a surrogate model the default is too small.
 _SMALL = 1.5
 #: SQP's first step is cut at random, to no less than this share, so that islands with one start part ways.
 _LEAST_STEP_SHARE = 0.7
+
+
+class Wait(NamedTuple):
+    """The evaluations before a regime begins, on either kind of problem."""
+
+    rough: float
+    smooth: float
+
+
+_AT_ONCE = Wait(0, 0)
 
 
 class Regime(ABC):
@@ -37,8 +56,8 @@ class Regime(ABC):
     #: Whether it only refines what others have found, so that they need not beat its points to earn.
     refines = False
 
-    def __init__(self, share: Share) -> None:
-        self.share = share
+    def __init__(self, share: Share, wait: Wait = _AT_ONCE) -> None:
+        self.share, self._wait = share, wait
         self.reset()
 
     def reset(self) -> None:
@@ -50,6 +69,9 @@ class Regime(ABC):
     def price(self, findings: Findings) -> float:
         """What one evaluation costs of its share."""
         return 1.0
+
+    def has_waited(self, findings: Findings) -> bool:
+        return findings.evaluations >= (self._wait.rough if findings.is_rough else self._wait.smooth)
 
     def is_ready(self, findings: Findings) -> bool:
         return self._waiting is not None or self.can_start(findings)
@@ -79,10 +101,13 @@ class MultistartSQP(Regime):
 
     #: One run in this many starts from the best point with a variable or two drawn anew: basin hopping.
     HOP_EVERY = 3
+    #: Under constraints no other method comes near SQP, so its evaluations cost this share of the usual.
+    CONSTRAINED_PRICE = 0.2
 
     def price(self, findings: Findings) -> float:
-        """Under constraints SQP often gets stuck, and is still the best there is."""
-        return findings.smoothness ** (-1 if findings.constrained else -2)
+        if findings.constrained:
+            return self.CONSTRAINED_PRICE / findings.smoothness
+        return 1 / findings.smoothness**2
 
     def can_start(self, findings: Findings) -> bool:
         return bool(findings.continuous.size)
@@ -109,18 +134,28 @@ class Polishing(Regime):
     _by_sqp = True
 
     def price(self, findings: Findings) -> float:
-        return 1 / findings.smoothness if self._by_sqp else self.CMAES_PRICE
+        if not self._by_sqp:
+            return self.CMAES_PRICE
+        return 1 if findings.opening else 1 / findings.smoothness
 
     def can_start(self, findings: Findings) -> bool:
-        """Where SQP tends to get stuck, it only gets the results of runs that have ended."""
         if findings.opening or findings.inverse_hessian is not None:
             return True
-        has_ended = findings.finder is not None and findings.finder.done
-        return (has_ended or findings.constrained or not findings.is_rough) and self._is_new(findings)
+        return self._is_new(findings) and (findings.constrained or self._is_worth_it(findings))
+
+    def _is_worth_it(self, findings: Findings) -> bool:
+        """The result of a run that has ended always is. A small population will soon get there by itself."""
+        finder = findings.finder
+        if finder is not None and finder.done:
+            return True
+        is_quick = isinstance(finder, CMAES) and finder.size <= _size(findings.subspace, LSHADEThenCMAES.SIZE)
+        return not (is_quick or findings.is_rough)
 
     def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]:
         if findings.opening:
-            return FirstSQPRun(_sqp(findings, (findings.guess or findings.best).x, findings.step, rng), findings)
+            return FirstSQPRun(
+                _sqp(findings, (findings.guess or findings.best).x, findings.step, rng), findings
+            )
         subspace, best, inverse_hessian = findings.subspace, findings.best, findings.inverse_hessian
         self._by_sqp = self._is_new(findings) and bool(findings.continuous.size)
         findings.polished, findings.inverse_hessian = best.score, None
@@ -144,17 +179,14 @@ class Employed(Regime):
 
 
 class SmallCMAES(Regime):
-    """BIPOP-CMA-ES's small populations (Hansen, 2009). The first starts at the best point, as do half the rest."""
+    """BIPOP-CMA-ES's small populations (Hansen, 2009). Every other one starts at the best point."""
 
     #: A later run has a step size that is up to this many times smaller.
     MOST_STEP_CUT = 10
-    FIRST=.7
-    SMOOTH=2
+    #: The first run's step size, as a share of the user's step.
+    FIRST_STEP = 0.7
 
     rank_based = True
-
-    def price(self, findings: Findings) -> float:
-        return 1 if findings.is_rough or findings.widened else self.SMOOTH
 
     def can_start(self, findings: Findings) -> bool:
         return True
@@ -162,7 +194,11 @@ class SmallCMAES(Regime):
     def start(self, findings: Findings, rng: np.random.Generator) -> CMAESRun:
         subspace = findings.subspace
         x = subspace.uniform(rng, 1)[0] if self.starts % 2 else findings.best.x[subspace.columns]
-        sigma = DEFAULT_STEP / self.MOST_STEP_CUT ** rng.random() if self.starts else findings.step*self.FIRST
+        sigma = (
+            DEFAULT_STEP / self.MOST_STEP_CUT ** rng.random()
+            if self.starts
+            else findings.step * self.FIRST_STEP
+        )
         cmaes = CMAES(subspace, x, sigma, _size(subspace, _SMALL))
         findings.widened = False
         if findings.is_rough:
@@ -183,20 +219,38 @@ class LargeCMAES(Regime):
     def start(self, findings: Findings, rng: np.random.Generator) -> CMAESRun:
         subspace = findings.subspace
         x = subspace.origin + subspace.span * (0.5 + self.CENTRE * rng.uniform(-0.5, 0.5, subspace.n))
-        return CMAESRun(CMAES(subspace, x, self.STEP, _size(subspace, self.FIRST_SIZE * _growth(self.starts))), findings)
+        return CMAESRun(
+            CMAES(
+                subspace,
+                x,
+                self.STEP,
+                _size(subspace, self.FIRST_SIZE * 2 ** min(self.starts, _MOST_GROWTHS)),
+            ),
+            findings,
+        )
 
 
 class RestartedLSHADE(Regime):
-    """Its runs' budgets double from the first `budget`. The population is `size` times a budget's root."""
+    """Its runs' budgets grow from the first `budget`. The population is `size` times a budget's root."""
 
-    def __init__(self, share: Share, budget: int, size: float = 0.53) -> None:
-        super().__init__(share)
+    GROWTH = 1.4
+
+    def __init__(self, share: Share, wait: Wait, budget: int, size: float) -> None:
+        super().__init__(share, wait)
         self._budget, self._size, self._runs = budget, size, 0
 
     def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]:
-        subspace, budget = findings.subspace, self._budget * _growth(self._runs)
+        subspace, budget = (
+            findings.subspace,
+            int(self._budget * self.GROWTH ** min(self._runs, _MOST_GROWTHS)),
+        )
         self._runs += 1
-        return MethodRun(LSHADE(subspace, _bounded(subspace, self._size * sqrt(budget)), budget), findings)
+        # The best point would draw the population into a basin that has been searched.
+        others = findings.sources[(findings.sources != findings.best.x).any(axis=1)]
+        known = others[:, subspace.columns] if self._runs == 1 else None
+        return MethodRun(
+            LSHADE(subspace, _bounded(subspace, self._size * sqrt(budget)), budget, known), findings
+        )
 
 
 class LSHADEThenCMAES(RestartedLSHADE):
@@ -204,6 +258,12 @@ class LSHADEThenCMAES(RestartedLSHADE):
 
     #: CMA-ES's population, in default ones, and its step size.
     SIZE, STEP = 3, 0.03
+    #: On a smooth problem large populations of CMA-ES do better, so its evaluations cost this many times
+    #: more.
+    SMOOTH_PRICE = 8
+
+    def price(self, findings: Findings) -> float:
+        return 1 if findings.is_rough else self.SMOOTH_PRICE
 
     def reset(self) -> None:
         super().reset()
@@ -238,22 +298,8 @@ class Grouping(Regime):
 
     def start(self, findings: Findings, rng: np.random.Generator) -> OpenEndedRun:
         self._last_look, self.started_from = findings.evaluations, findings.best.score
-        search = Decomposition.by_grouping(findings.subspace, findings.best, self._make_part, rng)
+        search = Decomposition(findings.subspace, findings.best, self._make_part, rng)
         return OpenEndedRun(search, findings)
-
-
-class CoordinateSearch(Regime):
-    """Tries each variable over its whole range, from every new best point."""
-
-    #: The values of each variable that are tried.
-    ROUNDS = 30
-
-    def can_start(self, findings: Findings) -> bool:
-        return clearly_better(findings.best.score, self.started_from) and _can_vary_each(findings)
-
-    def start(self, findings: Findings, rng: np.random.Generator) -> OpenEndedRun:
-        self.started_from = findings.best.score
-        return OpenEndedRun(Decomposition.as_separable(findings.subspace, findings.best, self.ROUNDS), findings)
 
 
 def _can_vary_each(findings: Findings) -> bool:
@@ -268,11 +314,7 @@ def _sqp(findings: Findings, x: Floats, step: float, rng: np.random.Generator) -
     if len(columns) > _MOST_VARIABLES:
         columns = np.sort(rng.choice(columns, _MOST_VARIABLES, replace=False))
     subspace = Subspace(findings.subspace.box, x, columns)
-    return SQP(subspace, step * rng.uniform(_LEAST_STEP_SHARE, 1), findings.precise or None)
-
-
-def _growth(starts: int) -> int:
-    return _GROWTH ** min(starts, _MOST_GROWTHS)
+    return SQP(subspace, step * rng.uniform(_LEAST_STEP_SHARE, 1), findings.precise)
 
 
 def _size(subspace: Subspace, in_default_sizes: float) -> int:

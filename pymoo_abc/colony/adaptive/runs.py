@@ -17,6 +17,8 @@ _Method = TypeVar("_Method", bound=Method)
 _WIDENED = 3
 #: CMA-ES is rewarded each time that its distribution has shrunk by this factor.
 _CONTRACTION = 2
+#: What a run of SQP that trails the record counts for, as evidence of smoothness where it matters.
+_TRAILING = 0.25
 
 
 class MethodRun(Generic[_Method]):
@@ -70,6 +72,8 @@ class EmployedRun(OpenEndedRun):
 
 
 class SQPRun(MethodRun[SQP]):
+    _is_counted = False  # towards the smoothness
+
     def hidden_cost(self, results: Results) -> int:
         """Derivatives count as the differences that they replace, or a long run would be all SQP."""
         return 0 if results.jacobian is None else len(results) * self.method.subspace.n
@@ -78,13 +82,17 @@ class SQPRun(MethodRun[SQP]):
         findings, sqp = self.findings, self.method
         findings.polished = min(findings.polished, self.best)
         findings.precise |= bool(sqp.precise)
-        if not sqp.done:
-            return
-        findings.sqp_runs += 1
-        findings.sqp_runs_stuck += sqp.stuck or sqp.precise is False
-        if clearly_better(self.best, findings.record) and self.best <= findings.best.score:
+        is_stuck = sqp.stuck or sqp.precise is False or sqp.is_crawling
+        if (is_stuck or sqp.converged) and not self._is_counted:
+            self._is_counted = True
+            weight = 1 if self.best <= findings.record else _TRAILING
+            findings.sqp_runs += weight
+            findings.sqp_runs_stuck += weight * is_stuck
+        if sqp.done and clearly_better(self.best, findings.record) and self.best <= findings.best.score:
             findings.at_edge = sqp.was_blocked
-            is_useful = sqp.stuck and sqp.has_moved and sqp.precise and not sqp.crawled
+            is_useful = (
+                sqp.stuck and sqp.has_moved and sqp.precise and not (sqp.was_blocked or sqp.is_crawling)
+            )
             findings.inverse_hessian = sqp.bfgs.A if is_useful and sqp.bfgs is not None else None
 
 
@@ -104,13 +112,15 @@ class CMAESRun(MethodRun[CMAES]):
     _last_size = inf  # the logarithm of the distribution's size at its last reward
 
     def earns(self, score: Score, to_beat: Score) -> bool:
-        if self._leads() and (size := self.method.distribution.log_size()) < self._last_size - log(_CONTRACTION):
+        if self._leads() and (size := self.method.distribution.log_size()) < self._last_size - log(
+            _CONTRACTION
+        ):
             self._last_size = size
             return True
         return self.findings.is_large_gain(score, to_beat)
 
     def _leads(self) -> bool:
-        return self.findings.finder is self.method
+        return self.findings.finder is self.method and clearly_better(self.best, self.findings.record)
 
 
 class FirstCMAESRun(CMAESRun):
@@ -123,7 +133,8 @@ class FirstCMAESRun(CMAESRun):
         return super().ask(rng, workers)
 
     def _leads(self) -> bool:
-        return True
+        findings = self.findings
+        return findings.is_rough or findings.widened or not findings.continuous.size or super()._leads()
 
     def _share_findings(self) -> None:
         self.findings.widened &= not self.method.done

@@ -18,6 +18,8 @@ _STAGNATION_EVERY = 10
 _TOL_FUN = 1e-13
 #: A run gives up when it trails the record by this many times the recent variation of its values.
 _HOPE = 5.0
+#: Before that its distribution must have shrunk this many times, or the values say little about its centre.
+_SHRUNK = 3
 
 
 class _Generation(NamedTuple):
@@ -29,12 +31,14 @@ class _Generation(NamedTuple):
 class StoppingCriteria:
     def __init__(self, n_variables: int, population_size: int) -> None:
         self._history: list[_Generation] = []
+        self._widest = 0.0
         self._recent, self._stagnation = (
             least + more * n_variables // population_size
             for least, more in (_RECENT_WINDOW, _STAGNATION_WINDOW)
         )
 
     def note(self, best: Score, median: Score, largest_std: float) -> None:
+        self._widest = max(self._widest, largest_std)
         self._history.append(_Generation(best, median, largest_std))
 
     def are_met(self, record: Score, constrained: bool) -> bool:
@@ -53,7 +57,7 @@ class StoppingCriteria:
         lowest, spread = min(values), max(values) - min(values)
         flat = best[0] == 0 and spread <= _TOL_FUN * abs(lowest) < inf
         hopeless = record[0] == 0 and lowest - record[1] > _HOPE * spread
-        return flat or hopeless
+        return flat or (hopeless and recent[-1].largest_std * _SHRUNK < self._widest)
 
     def _has_stagnated(self, window: int) -> bool:
         """Whether a long window has brought neither better scores nor a much narrower distribution."""

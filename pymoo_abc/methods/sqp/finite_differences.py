@@ -50,7 +50,7 @@ class FiniteDifferences:
         """
         changes = values - self._values
         quotients = changes / self._offsets[self._waiting][:, None]
-        failed = ~np.isfinite(quotients).all(axis=1)
+        failed: np.ndarray = np.any(~np.isfinite(quotients), axis=1)
         for k in np.flatnonzero((changes[:, 0] > self._jump) & ~failed):
             j, slope = np.nonzero(self._waiting)[1][k], quotients[k, 0]
             failed[k] = not abs(slope - self._suspect[j]) < 0.1 * abs(slope)

@@ -11,7 +11,6 @@ from pymoo_abc.methods.points import UNDEFINED, Floats, Results, Score
 from pymoo_abc.methods.sqp.bfgs import BFGS
 from pymoo_abc.methods.sqp.finite_differences import FiniteDifferences
 from pymoo_abc.methods.sqp.iteration import Iterate, Iteration
-from pymoo_abc.methods.sqp.line_search import LineSearch
 from pymoo_abc.methods.subspace import Subspace
 
 
@@ -43,24 +42,24 @@ _HOPE, _RECENT = 30.0, 4
 _SLIGHT_GAIN = 1e3
 #: A run is stuck after so many steps in a row that failed simulations have cut short.
 _MOST_BLOCKED = 2
-#: It is also stuck if the line search cuts its steps to less than this share, in the geometric mean over two
-#: iterations for each variable and a few more. That is what kinks do; on a smooth problem it is about 0.5.
+#: A run crawls if the line search cuts its steps to less than this share, in the geometric mean over two
+#: iterations for each variable and a few more. On a smooth problem it is about 0.5.
 _CRAWL, _FEW = 0.08, 4
 
 
 class SQP(Method):
     """Moves the subspace's variables, all continuous, from its base. The first step is `step` ranges long.
 
-    `precise` says whether the values are exact enough for short differences. If that is not known, one more
-    point checks the first gradient.
+    Unless the values are `known_precise`, one more point checks the first gradient.
     """
 
-    def __init__(self, subspace: Subspace, step: float, precise: bool | None = True) -> None:
-        self.subspace, self.precise = subspace, precise
+    def __init__(self, subspace: Subspace, step: float, known_precise: bool = True) -> None:
+        self.subspace = subspace
+        #: Whether the values are exact enough for short differences; None until that has been checked.
+        self.precise: bool | None = known_precise or None
         #: Whether it ended where the derivatives misled, as they do at kinks, on steps and in noise.
         self.stuck = False
-        #: Whether its steps were then being cut short, so that BFGS has learnt nothing of use.
-        self.crawled = False
+        self.converged = False
         self.bfgs: BFGS | None = None
         self._first_step, self._derivatives = step, _Derivatives.GIVEN
         self._iterate = Iterate(subspace.base[subspace.columns], np.empty(0), None)
@@ -81,6 +80,12 @@ class SQP(Method):
         """Whether failed simulations cut its last step short."""
         return self._blocked > 0
 
+    @property
+    def is_crawling(self) -> bool:
+        """Whether the line search keeps cutting its steps short, as it does at kinks."""
+        lengths = self._log_lengths
+        return len(lengths) == lengths.maxlen and sum(lengths) < len(lengths) * log(_CRAWL)
+
     def ask(self, rng: np.random.Generator, workers: int = 1) -> Floats:
         self.wants_derivatives = self._derivatives is _Derivatives.GIVEN
         if self._check is not None:
@@ -93,7 +98,11 @@ class SQP(Method):
 
     def tell(self, results: Results, record: Score = UNDEFINED) -> None:
         values, given = results.values(), results.jacobian
-        if self._differences is not None:
+        if self._differences is not None and self._check is not None:
+            (jacobian, point), self._check = self._check, None
+            self.precise = not self._differences.is_belied(jacobian[0], point, values[0, 0])
+            self._use_differences(self._differences, jacobian)
+        elif self._differences is not None:
             self._take_differences(self._differences, values)
         elif self._iteration is not None:
             self._iteration.tell(values, given)
@@ -105,16 +114,19 @@ class SQP(Method):
             self.done = True
 
     def _take_differences(self, differences: FiniteDifferences, values: Floats) -> None:
-        if self._check is not None:
-            (jacobian, point), self._check = self._check, None
-            self.precise = not differences.is_belied(jacobian[0], point, values[0, 0])
-        elif (jacobian := differences.tell(values)) is None:
+        jacobian = differences.tell(values)
+        if jacobian is None:
             return
-        elif self.precise is None and self._derivatives in _FINE and jacobian[0].any():
+        if self.precise is None and self._derivatives in _FINE and jacobian[0].any():
             self._check = jacobian, differences.check_point(jacobian[0])
-            return
+        else:
+            self._use_differences(differences, jacobian)
+
+    def _use_differences(self, differences: FiniteDifferences, jacobian: Floats) -> None:
+        """Unless their intervals were too short to show anything but rounding, or a flat step."""
         self._differences, self._has_ties = None, differences.has_ties
-        if self._derivatives in _FINE and (self.precise is False or not jacobian.any() and not self.has_moved):
+        is_flat = not (jacobian.any() or self.has_moved)
+        if self._derivatives in _FINE and (self.precise is False or is_flat):
             self._derivatives = _Derivatives.COARSE
             self._move_to(self._iterate)
         else:
@@ -129,7 +141,7 @@ class SQP(Method):
                 self.precise = True
                 self._begin_iteration(given)
                 return
-            self._derivatives = _Derivatives.COARSE if self.precise is False else _Derivatives.FORWARD
+            self._derivatives = _Derivatives.FORWARD
         h = self._forward_interval() * _INTERVAL_FACTORS[self._derivatives]
         central = self._derivatives is not _Derivatives.FORWARD
         # No slope doubles the objective within a short interval.
@@ -177,22 +189,18 @@ class SQP(Method):
         self._gains = [*self._gains[1 - _RECENT :], inf if iteration.restoring else iteration.gain]
         trailing = float(iteration.accepted.values[0]) - record[1] if record[0] == 0 else 0.0
         self.done = len(self._gains) == _RECENT and trailing > _HOPE * sum(self._gains)
-        if not iteration.restoring and self._is_crawling(iteration.line_search):
-            self.done = self.stuck = self.crawled = True
+        if not iteration.restoring:
+            self._log_lengths.append(log(iteration.line_search.length))
+        if self._blocked >= _MOST_BLOCKED:
+            self.done = self.stuck = True
         if not self.done:
             self._move_to(iteration.accepted)
-
-    def _is_crawling(self, line_search: LineSearch) -> bool:
-        lengths = self._log_lengths
-        lengths.append(log(line_search.length))
-        is_cut_short = len(lengths) == lengths.maxlen and sum(lengths) < len(lengths) * log(_CRAWL)
-        return is_cut_short or self._blocked >= _MOST_BLOCKED
 
     def _after_no_step(self, iteration: Iteration) -> None:
         """End if no step helps because the run has converged, and otherwise try better derivatives."""
         feasible = bool((self._iterate.values[1:] <= 0).all())
         if feasible and self._has_converged(iteration):
-            self.done = True
+            self.done = self.converged = True
         elif (better := self._better_derivatives()) is None:
             self.done, self.stuck = True, feasible
         else:

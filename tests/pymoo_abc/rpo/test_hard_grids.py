@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 import pandapower as pp
-import pytest
 import pandas as pd
+import pytest
 from pandapower import networks
 
 from problems.power import GridWarning, _verification

@@ -29,7 +29,7 @@ STORED = pickle.loads(gzip.decompress(Path(__file__).with_name("checkpoints-0.1.
 @over_seeds(200, of=200)
 def test_the_first_step_has_about_the_given_length(seed, step):
     problem = Witness()
-    best(problem, 10, seed, pop_size=4, x0=np.ones(4), step=step)
+    best(problem, 11, seed, pop_size=4, x0=np.ones(4), step=step)  # the start, a gradient and its check
     assert 0.7 * step <= np.linalg.norm(problem.seen[-1] - 1) / 4 <= step
 
 

@@ -1,0 +1,40 @@
+"""pygmo's `ftol` and `xtol`, which end a call of `evolve` once the search has converged."""
+
+from math import inf
+
+import numpy as np
+
+from pymoo_abc.colony.colony import Colony
+from pymoo_abc.methods.points import Point
+
+#: Where the sources stay apart, the best point is watched for this many evaluations for each of them.
+_WATCHED = 90
+
+
+class Tolerances:
+    """As in pygmo's own algorithms, they compare the best source with the worst.
+
+    In a colony whose sources never gather, they compare the best point with what it was some time before.
+    """
+
+    def __init__(self, ftol: float | None, xtol: float | None) -> None:
+        self._ftol, self._xtol = ftol or 0.0, xtol or 0.0
+        self._earlier: Point | None = None
+        self._since = 0  # the evaluations before it
+
+    def are_met(self, colony: Colony, evaluations: int) -> bool:
+        if not (self._ftol or self._xtol):
+            return False
+        sources = colony.sources
+        if colony.variant.sources_gather:
+            order = sources.order()
+            return self._are_close(sources.point(order[0]), sources.point(order[-1]))
+        if self._earlier is None or not self._are_close(colony.best, self._earlier):
+            self._earlier, self._since = colony.best, evaluations
+        return evaluations - self._since >= _WATCHED * len(sources)
+
+    def _are_close(self, a: Point, b: Point) -> bool:
+        """A point that is infeasible or has no value has not converged."""
+        if a.score[0] or b.score[0] or inf in (a.score[1], b.score[1]):
+            return False
+        return abs(a.score[1] - b.score[1]) < self._ftol or float(np.abs(a.x - b.x).sum()) < self._xtol

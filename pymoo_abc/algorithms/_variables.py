@@ -1,0 +1,88 @@
+"""What kind of variables a problem has: by its declaration, the sampling and the colony's options."""
+
+import warnings
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+from pymoo.core.population import Population
+from pymoo.core.problem import Problem
+from pymoo.operators.sampling.rnd import (
+    BinaryRandomSampling,
+    IntegerRandomSampling,
+    PermutationRandomSampling,
+)
+
+from pymoo_abc.algorithms._individuals import rows_of, unevaluated
+from pymoo_abc.colony.encoding import Encoding, LogEncoding, PermutationEncoding, encoding_of
+
+#: pymoo's own problems whose points are permutations. They are known by name, since their modules load SciPy.
+_ORDERED = {("pymoo", "TravelingSalesman"), ("pymoo", "FlowshopScheduling")}
+#: So many different permutations and nothing else are no accident, nor are so many rounded points.
+_EVIDENCE = 5
+
+
+def encoding_for(
+    algorithm: Any, problem: Problem, sampled: Population | None = None, is_published: bool = False
+) -> Encoding:
+    """The encoding that a colony's options, its problem and the points that it has `sampled` call for."""
+    permutation, log_scale = algorithm.permutation, algorithm.log_scale
+    if permutation or (permutation is None and holds_permutations(problem, algorithm.sampling, sampled)):
+        return PermutationEncoding(problem)
+    encoding = plain_encoding(algorithm, problem, sampled, is_published)
+    if log_scale is None:
+        return encoding
+    return LogEncoding(encoding, log_scale, list(getattr(problem, "vars", None) or ()))
+
+
+def plain_encoding(
+    algorithm: Any, problem: Problem, sampled: Population | None, is_published: bool
+) -> Encoding:
+    """Variables are of the problem's `vtype`, unless the sampling says that they are binary or integers.
+
+    A published algorithm whose repair rounds them searches real numbers, which keeps its seeded results.
+    """
+    sampling, kind = algorithm.sampling, _array(sampled).dtype.kind
+    if isinstance(sampling, BinaryRandomSampling) or kind == "b":
+        vtype: type | None = bool
+    else:
+        vtype = int if isinstance(sampling, IntegerRandomSampling) else None
+    if vtype and is_published and _is_rounded_by(algorithm, problem):
+        vtype = None
+    encoding = encoding_of(problem, vtype)
+    is_undeclared = problem.vtype is None and algorithm.repair is None and not encoding.space.has_whole
+    if kind in "iu" and callable(sampling) and is_undeclared:
+        warnings.warn(
+            "The sampling gives integers, but the search takes the variables for real numbers. Give the "
+            "problem vtype=int if they are integers, and vtype=float if they are not.",
+            stacklevel=2,
+        )
+    return encoding
+
+
+def holds_permutations(problem: Problem, sampling: Any, sampled: Population | None = None) -> bool:
+    """Whether the problem, its sampling or the points that were sampled show that points are permutations."""
+    kinds = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(problem).__mro__}
+    if kinds & _ORDERED or isinstance(sampling, PermutationRandomSampling):
+        return True
+    X = _array(sampled)
+    if X.dtype.kind not in "iuf" or X.shape[1:] != (problem.n_var,):
+        return False
+    return bool((np.sort(X) == np.arange(problem.n_var)).all()) and len(np.unique(X, axis=0)) >= _EVIDENCE
+
+
+def _array(sampled: Population | None) -> np.ndarray:
+    return np.array([]) if sampled is None else np.array([individual.X for individual in sampled])
+
+
+def _is_rounded_by(algorithm: Any, problem: Problem) -> bool:
+    """Whether the algorithm's repair turns real numbers into integers."""
+    if algorithm.repair is None or not problem.has_bounds():
+        return False
+    encoding, rng = encoding_of(problem), np.random.default_rng(0)
+    pop = unevaluated(encoding, encoding.space.uniform(rng, _EVIDENCE))
+    try:
+        X = rows_of(encoding, deepcopy(algorithm.repair)(problem, pop, random_state=rng, algorithm=algorithm))
+    except Exception:  # it was written for the sampling's own type
+        return False
+    return bool((np.rint(X) == X).all())
