@@ -15,9 +15,13 @@ _GAP, _GAP_IF_REPEATED = 30, 2
 
 
 class _Ceiling:
-    """Watches one quantity. Its values from `level` up are failures."""
+    """Watches one quantity. Its values from `level` up are failures.
 
-    def __init__(self) -> None:
+    If it `may_be_a_flag`, and has only ever been zero or one repeated value, then so is that value.
+    """
+
+    def __init__(self, may_be_a_flag: bool) -> None:
+        self._may_be_a_flag = may_be_a_flag
         self.level = self._lowest = inf
         self._highest: dict[float, bool] = {}  # the highest values, descending, and whether each was repeated
         self._least_kept = -inf
@@ -36,6 +40,8 @@ class _Ceiling:
         for value, lower in pairwise(highest[: 1 - _FEWEST_OTHERS]):
             if value - lower > (_GAP_IF_REPEATED if self._highest[value] else _GAP) * (lower - self._lowest):
                 self.level = value
+        if self._may_be_a_flag and len(highest) == 2 and self._highest[highest[0]] and not highest[1]:
+            self.level = highest[0]
 
 
 class Failures:
@@ -45,7 +51,7 @@ class Failures:
     """
 
     def __init__(self) -> None:
-        self._objective, self._violation = _Ceiling(), _Ceiling()
+        self._objective, self._violation = _Ceiling(may_be_a_flag=False), _Ceiling(may_be_a_flag=True)
 
     def watch(self, f: list[float], violations: list[float] | None) -> None:
         self._objective.watch(f)

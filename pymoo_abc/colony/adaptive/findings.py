@@ -63,6 +63,11 @@ class Findings:
         return to_beat[1] - score[1] > _LARGE_GAIN * (self._first_value - to_beat[1])
 
     @property
+    def has_known_constraints(self) -> bool:
+        """Whether SQP can follow the constraints that matter."""
+        return self.constrained and not self.at_edge
+
+    @property
     def smoothness(self) -> float:
         """About the share of SQP's runs that were not stuck."""
         return (self.sqp_runs - self.sqp_runs_stuck + 0.5) / (self.sqp_runs + 0.5)

@@ -105,7 +105,7 @@ class MultistartSQP(Regime):
     CONSTRAINED_PRICE = 0.2
 
     def price(self, findings: Findings) -> float:
-        if findings.constrained:
+        if findings.has_known_constraints:
             return self.CONSTRAINED_PRICE / findings.smoothness
         return 1 / findings.smoothness**2
 
@@ -141,7 +141,7 @@ class Polishing(Regime):
     def can_start(self, findings: Findings) -> bool:
         if findings.opening or findings.inverse_hessian is not None:
             return True
-        return self._is_new(findings) and (findings.constrained or self._is_worth_it(findings))
+        return self._is_new(findings) and (findings.has_known_constraints or self._is_worth_it(findings))
 
     def _is_worth_it(self, findings: Findings) -> bool:
         """The result of a run that has ended always is. A small population will soon get there by itself."""
@@ -209,25 +209,24 @@ class SmallCMAES(Regime):
 class LargeCMAES(Regime):
     """BIPOP-CMA-ES's growing populations."""
 
-    #: The first population, in default ones, and the step size.
-    FIRST_SIZE, STEP = 10, 0.08
-    #: A run starts in this central share of each range, so that its samples cover the box.
-    CENTRE = 0.5
+    #: The first population, in default ones.
+    FIRST_SIZE = 10
+    #: The first run starts in this central share of each range, so that its samples cover the box. Later ones
+    #: start at the best point, which is then near the bottom of any funnel. These are their step sizes.
+    CENTRE, FIRST_STEP, LATER_STEP = 0.5, 0.08, 0.04
 
     rank_based = True
 
     def start(self, findings: Findings, rng: np.random.Generator) -> CMAESRun:
         subspace = findings.subspace
-        x = subspace.origin + subspace.span * (0.5 + self.CENTRE * rng.uniform(-0.5, 0.5, subspace.n))
-        return CMAESRun(
-            CMAES(
-                subspace,
-                x,
-                self.STEP,
-                _size(subspace, self.FIRST_SIZE * 2 ** min(self.starts, _MOST_GROWTHS)),
-            ),
-            findings,
-        )
+        size = _size(subspace, self.FIRST_SIZE * 2 ** min(self.starts, _MOST_GROWTHS))
+        x, sigma = findings.best.x[subspace.columns], self.LATER_STEP
+        if not self.starts:
+            x = subspace.origin + subspace.span * (0.5 + self.CENTRE * rng.uniform(-0.5, 0.5, subspace.n))
+            sigma = self.FIRST_STEP
+        cmaes = CMAES(subspace, x, sigma, size)
+        cmaes.use_surrogate()
+        return CMAESRun(cmaes, findings)
 
 
 class RestartedLSHADE(Regime):

@@ -134,7 +134,7 @@ def test_no_candidate_duplicates_a_source_or_another_by_the_users_rule(kind, rul
         problem, termination=("n_eval", 100), seed=1
     )
     while algorithm.has_next():
-        sources, asked = algorithm.pop, algorithm.ask()
+        asked, sources = algorithm.ask(), algorithm.pop
         assert len(rule.do(asked, *([] if sources is None else [sources]))) == len(asked)
         algorithm.tell(algorithm.evaluator.eval(problem, asked))
     assert not any(np.array_equal(a, b) for a, b in combinations(problem.seen, 2))

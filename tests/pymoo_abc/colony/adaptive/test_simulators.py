@@ -1,4 +1,4 @@
-"""AdaptiveABC on objectives that fail, are rounded, or have flat steps. The optima are known in closed form."""
+"""AdaptiveABC on objectives that fail, are rounded, or have flat steps. Their optima are known."""
 
 import zlib
 
