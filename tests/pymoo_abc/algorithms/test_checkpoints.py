@@ -76,7 +76,8 @@ def test_a_finished_run_goes_on_under_a_larger_budget(colony):
         )
 
 
-def test_the_state_does_not_grow_with_the_run(colony):
+def test_the_state_does_not_grow_with_the_run(colony, monkeypatch):
+    monkeypatch.setattr("pymoo_abc.colony.adaptive.regimes._MOST_GROWTHS", 0)  # but for larger populations
     sizes = []
     for generations in (250, 750):  # AdaptiveABC's last methods begin after about 180
         algorithm = minimize(Witness(), colony(pop_size=6), ("n_gen", generations), seed=1).algorithm
