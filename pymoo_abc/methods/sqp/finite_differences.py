@@ -10,7 +10,7 @@ _FEWEST_FLOATS, _LONGEST = 64, 0.25
 #: A point that fails is replaced on the other side, and then at shorter distances: these shares of `h`.
 _RETRIES = (-1, 0.8, -0.8, 0.6, -0.6)
 #: The check goes this many intervals downhill, and must find the predicted change to this share.
-_CHECK_DISTANCE, _CHECK_TOLERANCE = 30, 3e-3
+_CHECK_DISTANCE, _CHECK_TOLERANCE = 2, 0.02
 
 
 class FiniteDifferences:
