@@ -7,7 +7,8 @@ from itertools import count
 import cma
 import minionpy
 import numpy as np
-from _scores import Judged, Solver, inequalities
+import pygmo as pg
+from _scores import Judged, RunOverError, Solver, inequalities
 from scipy.optimize import Bounds, NonlinearConstraint, differential_evolution, minimize
 
 
@@ -156,3 +157,49 @@ def with_pycma(size: int | None = None, surrogate: bool = False) -> Solver:
                     search.tell(X, objective(problem, X).tolist())
 
     return solve
+
+
+def bipop_cmaes(problem: Judged, seed: int) -> None:
+    """pycma's, on the unit cube."""
+    rng, span = np.random.default_rng(seed), problem.xu - problem.xl
+    with warnings.catch_warnings(action="ignore"):
+        while True:
+            cma.fmin2(
+                None,
+                lambda: rng.uniform(0.1, 0.9, problem.n_var),
+                0.2,
+                {"bounds": [0, 1], "verbose": -9, "seed": int(rng.integers(1, 2**31))},
+                parallel_objective=lambda U: objective(problem, problem.xl + span * np.array(U)).tolist(),
+                restarts=9,
+                bipop=True,
+            )
+
+
+def biteopt(problem: Judged, seed: int) -> None:
+    from fcmaes import bitecpp
+
+    def f(x: np.ndarray) -> float:
+        try:
+            return np.inf if problem.over else float(objective(problem, x)[0])
+        except RunOverError:  # which must not pass through its compiled code
+            return np.inf
+
+    bitecpp.minimize(
+        f, Bounds(problem.xl, problem.xu), max_evaluations=problem.budget, rg=np.random.default_rng(seed)
+    )
+
+
+def de1220(problem: Judged, seed: int) -> None:
+    """pygmo's, with the 20 individuals of its tutorials. A population that has converged starts anew."""
+
+    class Udp:
+        def fitness(self, x: np.ndarray) -> np.ndarray:
+            return objective(problem, x)
+
+        def get_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+            return problem.xl, problem.xu
+
+    for attempt in count(1000 * seed):
+        pg.algorithm(pg.de1220(gen=problem.budget, seed=attempt)).evolve(
+            pg.population(Udp(), 20, seed=attempt)
+        )

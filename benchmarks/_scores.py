@@ -167,3 +167,8 @@ def standard_error(table: np.ndarray) -> float:
     if table.shape[1] < 2:
         return np.nan
     return float(np.sqrt(table.var(axis=1, ddof=1).mean() / table.size))
+
+
+def share_won(ours: np.ndarray, theirs: np.ndarray) -> float:
+    """Of all pairs of runs, those in which ours has the lower value. A tie counts as a half."""
+    return float((1 + np.sign(theirs - ours[:, None])).mean() / 2)

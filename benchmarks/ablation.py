@@ -37,14 +37,6 @@ class Jittery(Bbob):
         out["F"] += (out["F"] - self.function.optimum.y) * 0.01 * np.sin(1e15 * np.sin(X).sum(axis=1))
 
 
-class Warped(Bbob):
-    """The logarithm of the error, so that the variables' effects no longer add up."""
-
-    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        super()._evaluate(X, out)
-        out["F"] = self.function.optimum.y + np.log1p(out["F"] - self.function.optimum.y)
-
-
 def altered(kind: Any, budget: int, function: int, run: int) -> Judged:
     problem = kind(function, INSTANCES[run % len(INSTANCES)], D)
     return judge(SOLVER, Judged(problem, problem.function.optimum.y, budget * D), run)
@@ -54,6 +46,25 @@ def bbob(budget: int) -> Any:
     return partial(bbob_run, SOLVER, n_var=D, budget=budget * D)
 
 
+def simulated(problems: dict[str, Any], budget: int, *failure: float, name: str, run: int) -> Judged:
+    make, *arguments = problems[name]
+    problem = make(*arguments, 100 + run, *failure)
+    return judge(SOLVER, Judged(problem, problem.optimum, budget), run)
+
+
+def on_simulators(problems: dict[str, Any], budget: int, *failure: float) -> tuple[Any, Any]:
+    return lambda name, run: simulated(problems, budget, *failure, name=name, run=run), problems
+
+
+def on_trees(name: str, run: int) -> Judged:
+    make, *arguments = TREES[name]
+    return judge(SOLVER, Judged(make(*arguments, 100), 0.0, 1500, goal=-np.inf), run)
+
+
+def on_trajectory(name: str, run: int) -> Judged:
+    return judge(SOLVER, Judged(trajectory(name), 0.0, 20_000, goal=-np.inf), run)
+
+
 ALL, UNIMODAL = range(1, 25), (1, 2, *range(5, 15))
 #: Each suite's run, and its problems.
 SUITES = {
@@ -61,13 +72,18 @@ SUITES = {
     "Unimodal, 500 D": (bbob(500), UNIMODAL),
     "Separable, 500 D": (bbob(500), GROUPS["Separable"]),
     "Multimodal, 5000 D": (bbob(5000), GROUPS["Multimodal"]),
-    "Weak structure, 2000 D": (bbob(2000), GROUPS["Weak structure"]),
     "Unimodal, 1 % noise, 300 D": (partial(altered, Jittery, 300), UNIMODAL),
-    "Logarithms of f3 and f4, 2000 D": (partial(altered, Warped, 2000), (3, 4)),
     "Half integers, 500 D": (partial(altered, partial(Bbob, whole=D // 2), 500), UNIMODAL),
-    "CEC 2017's f11 to f16, 5000 D": (partial(cec_run, SOLVER, n_var=D, budget=5000 * D), range(11, 17)),
+    "CEC 2017's f11 to f20, 5000 D": (partial(cec_run, SOLVER, n_var=D, budget=5000 * D), range(11, 21)),
     "g1 to g24, 2,000 evaluations": (partial(g_run, SOLVER, budget=2000), ALL),
+    "Edges, 1,000 evaluations": on_simulators(EDGES, 1000, 1e10),
+    "Scattered failures, 500 evaluations": on_simulators(SCATTERED, 500, 1e6),
+    "Rounded values, 300 evaluations": on_simulators(ROUNDED, 300),
+    "Trees": (on_trees, TREES),
+    "Trajectories": (on_trajectory, TRAJECTORIES),
 }
+#: Their optima are unknown, so the score is the share of pairs of runs won against the whole AdaptiveABC.
+BY_PAIRS = ("Trees", "Trajectories")
 
 
 def without(*regimes: str) -> dict[str, Any]:
@@ -76,37 +92,49 @@ def without(*regimes: str) -> dict[str, Any]:
 
 #: Each mechanism's suite, and the names in `pymoo_abc` to replace to switch it off.
 MECHANISMS: dict[str, tuple[str, dict[str, Any]]] = {
-    "SQP": (
-        "BBOB, 100 D",
-        without("MultistartSQP", "Polishing")
-        | {"colony.adaptive.findings.Findings.opening": property(lambda _: False, lambda *_: None)},
-    ),
+    "SQP": ("BBOB, 100 D", without("MultistartSQP", "Polishing")),
     "Self-scaling of BFGS": ("BBOB, 100 D", {"methods.sqp.bfgs._CUT_SHORT": np.inf}),
-    "Restarts of SQP": (
-        "g1 to g24, 2,000 evaluations",
-        {"colony.adaptive.regimes.MultistartSQP.can_start": lambda self, findings: not self.starts},
+    "Restarts of SQP": ("g1 to g24, 2,000 evaluations", without("MultistartSQP")),
+    "Polishing": (
+        "Unimodal, 500 D",
+        {"colony.adaptive.regimes.Polishing.can_start": lambda self, findings: findings.opening},
     ),
-    "Polishing": ("Unimodal, 500 D", without("Polishing")),
     "Surrogate": ("Unimodal, 1 % noise, 300 D", {"methods.cmaes.strategy.MOST_MODELLED": 0}),
     "Large populations of CMA-ES": ("Multimodal, 5000 D", without("LargeCMAES")),
-    "Brent-STEP": ("Separable, 500 D", without("Grouping")),
-    "Grouping": ("CEC 2017's f11 to f16, 5000 D", without("Grouping")),
-    "L-SHADE": ("CEC 2017's f11 to f16, 5000 D", without("RestartedLSHADE")),
-    "Coordinate search": ("Logarithms of f3 and f4, 2000 D", without("CoordinateSearch")),
+    "Brent-STEP": ("Separable, 500 D", {"colony.adaptive.decomposition._LINE_SEARCH_ROUNDS": 0}),
+    "Searches of groups": (
+        "CEC 2017's f11 to f20, 5000 D",
+        {"colony.adaptive.decomposition._LARGEST_GROUP": 0},
+    ),
+    "L-SHADE": ("Trajectories", without("LSHADEThenCMAES")),
     "Integer mutation": ("Half integers, 500 D", {"methods.cmaes.strategy._INTEGER_MUTATION_RATE": 0}),
-    "Shares that follow success": ("Weak structure, 2000 D", {"colony.adaptive.shares._BOOST": 1}),
-    "Employed bees": ("Logarithms of f3 and f4, 2000 D", {"colony.adaptive.bees._EMPLOYED": 0}),
+    "Shares that follow earning": ("Edges, 1,000 evaluations", {"colony.adaptive.shares._BOOST": 1}),
+    "Employed bees": ("Trees", without("Employed")),
+    "Check of the first gradient": (
+        "Rounded values, 300 evaluations",
+        {"methods.sqp.finite_differences._CHECK_TOLERANCE": np.inf},
+    ),
+    "Retries of failed differences": (
+        "Scattered failures, 500 evaluations",
+        {"methods.sqp.finite_differences._RETRIES": ()},
+    ),
 }
 
 
-def score(suite: str, changes: dict[str, Any], *case: int) -> float:
+def outcome(suite: str, changes: dict[str, Any], *case: Any) -> float:
     with ExitStack() as stack:
         for name, value in changes.items():
-            stack.enter_context(patch(f"pymoo_abc.{name}", value, create=name.endswith("opening")))
-        return SUITES[suite][0](*case).score()
+            stack.enter_context(patch(f"pymoo_abc.{name}", value))
+        judged = SUITES[suite][0](*case)
+    return judged.error if suite in BY_PAIRS else judged.score()
 
 
-def main(runs: int = 5, workers: int = 1, only: str = "") -> None:
+def against(reference: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """For each run, the share of the reference's runs on its problem that it beats."""
+    return (1 + np.sign(reference[:, None] - values[:, :, None])).mean(axis=2) / 2
+
+
+def main(runs: int = 20, workers: int = 1, only: str = "") -> None:
     """RUNS runs on each problem. ONLY: just the mechanisms whose name contains this."""
 
     @cache
@@ -114,13 +142,15 @@ def main(runs: int = 5, workers: int = 1, only: str = "") -> None:
         changes = MECHANISMS[mechanism][1] if mechanism else {}
         cases = product(SUITES[suite][1], range(runs))
         return np.reshape(
-            Parallel(workers)(delayed(score)(suite, changes, *case) for case in cases), (-1, runs)
+            Parallel(workers)(delayed(outcome)(suite, changes, *case) for case in cases), (-1, runs)
         )
 
     print_head(["Mechanism", "Suite", "With", "Without", "Standard error of the difference"])
     for name, (suite, _) in MECHANISMS.items():
         if only in name:
             full, less = scores(suite), scores(suite, name)
+            if suite in BY_PAIRS:
+                full, less = against(full, full), against(full, less)
             print_row([name, suite, full.mean(), less.mean(), standard_error(full - less)])
 
 
