@@ -20,6 +20,7 @@ from _scores import (
     standard_error,
     with_pymoo,
 )
+from _simulators import EDGES, ROUNDED, SCATTERED, TRAJECTORIES, TREES, trajectory
 from _tables import print_head, print_row
 from joblib import Parallel, delayed
 
