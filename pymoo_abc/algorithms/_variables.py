@@ -22,14 +22,12 @@ _ORDERED = {("pymoo", "TravelingSalesman"), ("pymoo", "FlowshopScheduling")}
 _EVIDENCE = 5
 
 
-def encoding_for(
-    algorithm: Any, problem: Problem, sampled: Population | None = None, is_published: bool = False
-) -> Encoding:
+def encoding_for(algorithm: Any, problem: Problem, sampled: Population | None = None) -> Encoding:
     """The encoding that a colony's options, its problem and the points that it has `sampled` call for."""
     permutation, log_scale = algorithm.permutation, algorithm.log_scale
     if permutation or (permutation is None and holds_permutations(problem, algorithm.sampling, sampled)):
         return PermutationEncoding(problem)
-    encoding = plain_encoding(algorithm, problem, sampled, is_published)
+    encoding = plain_encoding(algorithm, problem, sampled, algorithm.variant.is_published)
     if log_scale is None:
         return encoding
     return LogEncoding(encoding, log_scale, list(getattr(problem, "vars", None) or ()))

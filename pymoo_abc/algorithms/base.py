@@ -111,7 +111,7 @@ class BeeColony(Versioned, Views, Algorithm):
         for name in kwargs.keys() & self._keywords():
             setattr(self, name, kwargs[name])  # as pymoo is about to, but the encoding depends on them
         check_one_objective(type(self).__name__, problem.n_obj)
-        self._encoding = encoding_for(self, problem, None, self.variant.is_published)
+        self._encoding = encoding_for(self, problem)
         if kwargs.get("termination", self.termination) is None:
             # pymoo's default stops after 30 quiet generations, long before a scout flies.
             kwargs["termination"] = MaximumGenerationTermination(DEFAULT_GENERATIONS)
@@ -160,7 +160,7 @@ class BeeColony(Versioned, Views, Algorithm):
         if self._asked is None:
             variant, size = self._settings()
             sampled = _start.sample(self, size)
-            self._encoding = encoding_for(self, self.problem, sampled, variant.is_published)
+            self._encoding = encoding_for(self, self.problem, sampled)
             variant.check_space(self._encoding.space)
             if is_parallel(self.problem):
                 variant.check_parallel(self._encoding.space)
@@ -235,7 +235,7 @@ class BeeColony(Versioned, Views, Algorithm):
     def _settings(self) -> tuple[Variant, int]:
         """The checked settings and size, read anew because tuning changes them after construction."""
         settings = {s.name: get(getattr(self, s.name)) for s in fields(self.variant)}
-        settings["eliminate_duplicates"] = _duplicates.as_flag(self.eliminate_duplicates)
+        settings["eliminate_duplicates"] = _duplicates.as_flag(settings["eliminate_duplicates"])
         variant = self.variant(**settings)
         size = get(self.pop_size)
         check_count("pop_size", size, 1)

@@ -161,14 +161,10 @@ class Sources(Scored):
 
     def offer_to_nearest(self, batch: Batch, scales: Floats) -> None:
         """Crowding: the batch's best competes with the nearest source, so that the sources stay apart."""
-        ranks = batch.ranks(self.tolerance)
-        k = ranks.index(min(ranks))
+        offered = batch.scores(self.tolerance)
+        k = offered.index(min(offered))
         i = int((np.abs(self.X - batch.X[k]) @ scales).argmin())
-        offered, held = batch.violations[k], self.violations[i]
-        if (offered if offered > self.tolerance else 0, batch.f[k]) < (
-            held if held > self.tolerance else 0,
-            self.f[i],
-        ):
+        if offered[k] < self.scores(self.tolerance)[i]:
             self.replace(i, batch.point(k))
         else:
             self.trials[i] += 1

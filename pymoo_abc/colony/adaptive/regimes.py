@@ -239,17 +239,14 @@ class RestartedLSHADE(Regime):
         self._budget, self._size, self._runs = budget, size, 0
 
     def start(self, findings: Findings, rng: np.random.Generator) -> MethodRun[Any]:
-        subspace, budget = (
-            findings.subspace,
-            int(self._budget * self.GROWTH ** min(self._runs, _MOST_GROWTHS)),
-        )
+        subspace, known = findings.subspace, None
+        if not self._runs:  # the best point would draw the population into a basin that has been searched
+            others = findings.sources[(findings.sources != findings.best.x).any(axis=1)]
+            known = others[:, subspace.columns]
+        budget = int(self._budget * self.GROWTH ** min(self._runs, _MOST_GROWTHS))
         self._runs += 1
-        # The best point would draw the population into a basin that has been searched.
-        others = findings.sources[(findings.sources != findings.best.x).any(axis=1)]
-        known = others[:, subspace.columns] if self._runs == 1 else None
-        return MethodRun(
-            LSHADE(subspace, _bounded(subspace, self._size * sqrt(budget)), budget, known), findings
-        )
+        size = _bounded(subspace, self._size * sqrt(budget))
+        return MethodRun(LSHADE(subspace, size, budget, known), findings)
 
 
 class LSHADEThenCMAES(RestartedLSHADE):

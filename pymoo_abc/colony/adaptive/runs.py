@@ -112,11 +112,11 @@ class CMAESRun(MethodRun[CMAES]):
     _last_size = inf  # the logarithm of the distribution's size at its last reward
 
     def earns(self, score: Score, to_beat: Score) -> bool:
-        if self._leads() and (size := self.method.distribution.log_size()) < self._last_size - log(
-            _CONTRACTION
-        ):
-            self._last_size = size
-            return True
+        if self._leads():
+            size = self.method.distribution.log_size()
+            if size < self._last_size - log(_CONTRACTION):
+                self._last_size = size
+                return True
         return self.findings.is_large_gain(score, to_beat)
 
     def _leads(self) -> bool:
@@ -124,7 +124,7 @@ class CMAESRun(MethodRun[CMAES]):
 
 
 class FirstCMAESRun(CMAESRun):
-    """It counts as leading, as it starts at the best point. With many idle workers it is the main search."""
+    """It counts as leading where SQP cannot finish. With many idle workers it is the main search."""
 
     def ask(self, rng: np.random.Generator, workers: int) -> Floats:
         if workers > _WIDENED * self.method.size:
