@@ -48,7 +48,7 @@ reference: $(VENV)/ready
 # mealpy's pins would hold NumPy below what we need; it runs without them.
 bench: $(VENV)-bench/ready
 	$(VENV)-bench/bin/pip install --quiet --no-deps mealpy
-	$(VENV)-bench/bin/python benchmarks/speed.py
+	$(VENV)-bench/bin/python benchmarks/overhead.py published
 
 $(VENV)-run/ready: EXTRAS = power
 $(VENV)-bench/ready: EXTRAS = bench

@@ -5,6 +5,7 @@ from functools import lru_cache
 from itertools import count
 
 import cma
+import cmaes
 import minionpy
 import numpy as np
 import pygmo as pg
@@ -173,6 +174,30 @@ def bipop_cmaes(problem: Judged, seed: int) -> None:
                 restarts=9,
                 bipop=True,
             )
+
+
+def cmaes_with_margin(problem: Judged, seed: int) -> None:
+    """Restarted with a doubled population whenever it stops, from a first step of a fifth of each range."""
+    rng, span, size = np.random.default_rng(seed), problem.xu - problem.xl, None
+    steps, bounds = (
+        np.array([kind is int for kind in problem.vtype], dtype=float),
+        np.column_stack(problem.bounds()),
+    )
+    while True:
+        start = problem.xl + span * rng.uniform(0.1, 0.9, problem.n_var)
+        search = cmaes.CMAwM(
+            start,
+            0.2,
+            bounds,
+            steps,
+            seed=int(rng.integers(2**31)),
+            population_size=size,
+            cov=np.diag(span**2),
+        )
+        while not search.should_stop():
+            X, raw = zip(*(search.ask() for _ in range(search.population_size)), strict=True)
+            search.tell(list(zip(raw, problem.evaluate(np.array(X))[:, 0], strict=True)))
+        size = 2 * search.population_size
 
 
 def biteopt(problem: Judged, seed: int) -> None:

@@ -1,9 +1,11 @@
 """The quality benchmarks' score: the share of 51 targets, errors from 1e2 to 1e-8, that a run reaches."""
 
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import chdir, suppress
+from tempfile import TemporaryDirectory
 from typing import Any
 
+import cocoex
 import ioh
 import minionpy
 import numpy as np
@@ -132,6 +134,27 @@ class Cec2017(Problem):
         out["F"] = np.array(self.function(X.tolist()))
 
 
+class Mixint(Problem):
+    """A function of COCO's bbob-mixint suite, where four variables in five are integers."""
+
+    def __init__(self, function: int, instance: int, n_var: int) -> None:
+        self.suite = cocoex.Suite(
+            "bbob-mixint", f"instances:{instance}", f"dimensions:{n_var} function_indices:{function}"
+        )
+        self.function = coco = self.suite[0]
+        vtype = [int if j < coco.number_of_integer_variables else float for j in range(n_var)]
+        super().__init__(n_var=n_var, xl=coco.lower_bounds, xu=coco.upper_bounds, vtype=vtype)
+
+    def optimum(self) -> float:
+        """COCO gives its optimal point only by writing it to a file."""
+        with TemporaryDirectory() as folder, chdir(folder):
+            self.function._best_parameter("print")
+            return float(self.function(np.loadtxt("._bbob_problem_best_parameter.txt")))
+
+    def _evaluate(self, X: np.ndarray, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        out["F"] = np.array([self.function(x) for x in X])
+
+
 Solver = Callable[[Judged, int], object]
 
 
@@ -159,6 +182,13 @@ def cec_run(solver: Solver, function: int, run: int, n_var: int, budget: int) ->
     return judge(solver, Judged(Cec2017(function, n_var), 100.0 * function, budget), 100 * run + function)
 
 
+def mixint_run(solver: Solver, function: int, run: int, n_var: int, budget: int) -> Judged:
+    """The instances begin at 6, since AdaptiveABC was tuned on those below."""
+    instance = 6 + run
+    problem = Mixint(function, instance, n_var)
+    return judge(solver, Judged(problem, problem.optimum(), budget), 30 * instance + function)
+
+
 def g_run(solver: Solver, number: int, run: int, budget: int) -> Judged:
     """A run on one of pymoo's g1 to g24. Errors are relative where the optimum is larger than 1."""
     problem = get_problem(f"g{number}")
@@ -173,6 +203,9 @@ def standard_error(table: np.ndarray) -> float:
     return float(np.sqrt(table.var(axis=1, ddof=1).mean() / table.size))
 
 
-def share_won(ours: np.ndarray, theirs: np.ndarray) -> float:
-    """Of all pairs of runs, those in which ours has the lower value. A tie counts as a half."""
-    return float((1 + np.sign(theirs - ours[:, None])).mean() / 2)
+def shares_won(ours: np.ndarray, theirs: np.ndarray) -> np.ndarray:
+    """For each of our runs, the share of theirs with a higher value. A tie counts as a half.
+
+    The last axis holds the runs on one problem.
+    """
+    return (1 + np.sign(theirs[..., None, :] - ours[..., None])).mean(axis=-1) / 2

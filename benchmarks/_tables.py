@@ -1,6 +1,10 @@
-"""Markdown tables, printed a row at a time."""
+"""A benchmark's command line, and its Markdown tables, which are printed a row at a time."""
 
-from collections.abc import Iterable, Sequence
+import logging
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+
+import typer
 
 
 def print_row(cells: Iterable[object]) -> None:
@@ -8,5 +12,16 @@ def print_row(cells: Iterable[object]) -> None:
 
 
 def print_head(titles: Sequence[str]) -> None:
+    print()
     print_row(titles)
     print("|---" * len(titles) + "|")
+
+
+def run_command(*commands: Callable[..., None]) -> None:
+    """Several functions become subcommands. The libraries' warnings would break up the tables."""
+    warnings.simplefilter("ignore")
+    logging.disable(logging.WARNING)
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=len(commands) > 1)
+    for command in commands:
+        app.command()(command)
+    app()

@@ -7,7 +7,6 @@ from typing import Any
 from unittest.mock import patch
 
 import numpy as np
-import typer
 from _scores import (
     GROUPS,
     INSTANCES,
@@ -18,12 +17,14 @@ from _scores import (
     cec_run,
     g_run,
     judge,
+    shares_won,
     standard_error,
     with_pymoo,
 )
 from _simulators import EDGES, ROUNDED, SCATTERED, TRAJECTORIES, TREES, trajectory
-from _tables import print_head, print_row
+from _tables import print_head, print_row, run_command
 from joblib import Parallel, delayed
+from simulators import FIRST, TRAJECTORY_BUDGET, TREE_BUDGET, attempt
 
 from pymoo_abc import AdaptiveABC
 from pymoo_abc.colony.adaptive.regimes import RestartedLSHADE
@@ -51,7 +52,7 @@ def bbob(budget: int) -> Any:
 
 def simulated(problems: dict[str, Any], budget: int, *failure: float, name: str, run: int) -> Judged:
     make, *arguments = problems[name]
-    problem = make(*arguments, 100 + run, *failure)
+    problem = make(*arguments, FIRST + run, *failure)
     return judge(SOLVER, Judged(problem, problem.optimum, budget), run)
 
 
@@ -61,19 +62,18 @@ def on_simulators(problems: dict[str, Any], budget: int, *failure: float) -> tup
 
 def with_varying_penalties(name: str, run: int) -> Judged:
     make, *arguments = EDGES[name]
-    problem = make(*arguments, 100 + run, np.inf)
+    problem = make(*arguments, FIRST + run, np.inf)
     plain = problem.function
     problem.function = lambda X: np.minimum(plain(X), 1e8 * (2 + np.sin(X).mean(axis=1)))
     return judge(SOLVER, Judged(problem, problem.optimum, 1000), run)
 
 
 def on_trees(name: str, run: int) -> Judged:
-    make, *arguments = TREES[name]
-    return judge(SOLVER, Judged(make(*arguments, 100), 0.0, 1500, goal=-np.inf), run)
+    return attempt(SOLVER, TREE_BUDGET, run, *TREES[name], FIRST)
 
 
 def on_trajectory(name: str, run: int) -> Judged:
-    return judge(SOLVER, Judged(trajectory(name), 0.0, 20_000, goal=-np.inf), run)
+    return attempt(SOLVER, TRAJECTORY_BUDGET, run, trajectory, name)
 
 
 ALL, UNIMODAL = range(1, 25), (1, 2, *range(5, 15))
@@ -169,11 +169,6 @@ def outcome(suite: str, changes: dict[str, Any], *case: Any) -> float:
     return judged.error if suite in BY_PAIRS else judged.score()
 
 
-def against(reference: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """For each run, the share of the reference's runs on its problem that it beats."""
-    return (1 + np.sign(reference[:, None] - values[:, :, None])).mean(axis=2) / 2
-
-
 def main(runs: int = 20, workers: int = 1, only: str = "") -> None:
     """RUNS runs on each problem. ONLY: just the mechanisms whose name contains this."""
 
@@ -190,9 +185,9 @@ def main(runs: int = 20, workers: int = 1, only: str = "") -> None:
         if only in name:
             full, less = scores(suite), scores(suite, name)
             if suite in BY_PAIRS:
-                full, less = against(full, full), against(full, less)
+                full, less = shares_won(full, full), shares_won(less, full)
             print_row([name, suite, full.mean(), less.mean(), standard_error(full - less)])
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run_command(main)

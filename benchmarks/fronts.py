@@ -4,9 +4,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import typer
 from _fronts import OURS, SUITES, Gauge, front_of, run
-from _tables import print_head, print_row
+from _tables import print_head, print_row, run_command
 from joblib import Memory, Parallel, delayed
 
 SHORT, USUAL, LONG = 500, 2500, 25_000
@@ -75,4 +74,4 @@ def main(only: str = "", seeds: int = 5, workers: int = 1, cache: Path | None = 
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run_command(main)

@@ -12,8 +12,7 @@ import cma
 import cmaes
 import ioh
 import numpy as np
-import typer
-from _tables import print_head, print_row
+from _tables import print_head, print_row, run_command
 from pymoo.core.problem import Problem
 from pymoo.optimize import minimize
 
@@ -118,4 +117,4 @@ def main(dim: int = 10, budget: int = 1000, runs: int = 2, only: str = "") -> No
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run_command(main)

@@ -5,8 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-import typer
-from _tables import print_head, print_row
+from _tables import print_head, print_row, run_command
 from pymoo.algorithms.soo.nonconvex.ga import GA
 from pymoo.core.algorithm import Algorithm
 from pymoo.core.problem import Problem
@@ -66,4 +65,4 @@ def main(budget: int = 10_000, runs: int = 5) -> None:
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run_command(main)

@@ -176,7 +176,6 @@ def main(folder: Path) -> None:
             costs.append(cost)
         (seconds, memory), growth = costs[0], np.divide(costs[1], costs[0])
         print_row([name, f"{usual:,}", f"{seconds:.2f}", f"{memory:.0f}", *(f"x {g:.1f}" for g in growth)])
-    print()
     print_head(["File", "Holds", "Outcome", "Seconds", "MB"])
     for row, (title, suffix, _) in enumerate(OVERSIZED):
         forked(

@@ -6,9 +6,7 @@ more loss. It exits with 1 if it finds any.
 """
 
 import inspect
-import logging
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Annotated, Any
@@ -16,7 +14,7 @@ from typing import Annotated, Any
 import numpy as np
 import simbench
 import typer
-from _tables import print_head, print_row
+from _tables import print_head, print_row, run_command
 from pandapower import networks, pandapowerNet
 
 from problems.power import GridError, ReactivePowerProblem, Report
@@ -102,8 +100,6 @@ def examine(build: Build) -> tuple[list[Any], list[str]]:
 
 
 def main(nets: Annotated[str, typer.Option(help="Only these, between spaces.")] = "") -> None:
-    warnings.simplefilter("ignore")
-    logging.disable(logging.WARNING)
     print_head(
         ["Net", "Controls", "Before, MW", "Broken", "After, MW", "Broken", "Method", "Seconds", "Faults"]
     )
@@ -125,4 +121,4 @@ def main(nets: Annotated[str, typer.Option(help="Only these, between spaces.")] 
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run_command(main)

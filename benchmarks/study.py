@@ -1,14 +1,5 @@
-"""What a study costs: its memory, its overhead, its gain from a second worker, and the time for Table 2.
+"""What a study costs: its memory, its overhead, and its gain from a second core, which must be idle."""
 
-    python benchmarks/study.py          # about two minutes; projects Table 2 from one seed of the 30
-    python benchmarks/study.py --full   # also times all of Table 2
-
-It needs two idle cores and the `all` extra.
-"""
-
-import argparse
-import subprocess
-import sys
 import time
 from collections.abc import Callable
 from tempfile import TemporaryDirectory
@@ -24,7 +15,6 @@ from pymoo_abc.study import Study, compare
 
 COLONIES = ["ABC", "BABC1", "IABC", "EABC", "JAABC5"]
 FUNCTIONS = [f"f{number}" for number in range(1, 28)]
-SEEDS = 30
 
 
 def timed(work: Callable[..., Any], *arguments: Any, cpu: bool = False, **options: Any) -> tuple[float, Any]:
@@ -79,32 +69,9 @@ def workers() -> None:
     )
     assert first.runs["value"].equals(second.runs["value"])
     print(f"one seed of Table 2: {one:.1f} s on one worker, {two:.1f} s on two, a gain of {one / two:.2f}")
-    print(f"all of Table 2 with two workers, projected: {SEEDS * two / 60:.1f} min")
-
-
-def table2() -> None:
-    with TemporaryDirectory() as folder:
-        command = [
-            sys.executable,
-            "-m",
-            "pymoo_abc",
-            "reproduce",
-            "table2",
-            "--workers",
-            "2",
-            "--out",
-            folder,
-        ]
-        seconds, _ = timed(subprocess.run, command, check=True, stdout=subprocess.DEVNULL)
-    print(f"all of Table 2 with two workers, measured: {seconds / 60:.1f} min")
 
 
 if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--full", action="store_true", help="also time all of Table 2")
-    full = parser.parse_args().full
     memory()
     workers()
     overhead()
-    if full:
-        table2()

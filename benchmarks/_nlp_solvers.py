@@ -1,24 +1,13 @@
-"""Why the interior-point method is our own: other solvers that pip installs, on the same derivatives.
+"""pandapower's PIPS and Uno, on the rows of our `Equations` with their exact derivatives and our start."""
 
-Each gets the rows of `Equations` with their exact Jacobian and Hessian, and the same start. Times are CPU
-seconds, without building those.
-"""
-
-import logging
-import time
-import warnings
 from typing import Any
 
 import numpy as np
-import typer
-from _tables import print_head, print_row
 from pandapower.pypower.pips import pips
-from power_grids import case_problem
 from scipy.sparse import coo_matrix, csr_matrix, diags
 
 from problems.power.flow import model as m
 from problems.power.flow.equations import Equations
-from pymoo_abc.rpo.solve.nlp.program import Program
 
 
 class Smooth:
@@ -123,24 +112,3 @@ def by_uno(smooth: Smooth) -> float:
         if int(found.optimization_status) == int(unopy.SUCCESS)
         else np.nan
     )
-
-
-def main(cases: str = "case118 case1354pegase case1888rte") -> None:
-    warnings.simplefilter("ignore")
-    logging.disable(logging.WARNING)
-    print_head(["Case, with continuous ratios", "Ours", "pandapower's PIPS", "Uno"])
-    for name in cases.split():
-        problem = case_problem(name, taps=True, continuous=True)
-        program, smooth, cells = Program([problem._evaluator.model]), Smooth(problem), []
-        for solver in (None, by_pips, by_uno):
-            began = time.process_time()
-            loss = (
-                solver(smooth) if solver else program.solve(problem.xl, problem.xu, problem.present).objective
-            )
-            result = "fails" if np.isnan(loss) else f"{loss:.2f} MW"
-            cells.append(f"{result} in {time.process_time() - began:.2f} s")
-        print_row([f"`{name}`", *cells])
-
-
-if __name__ == "__main__":
-    typer.run(main)

@@ -1,17 +1,30 @@
-"""What is possible on the IEEE cases: a proved lower bound on the loss, and a local optimum above it.
+"""The IEEE problems: the least loss that is possible, and the evaluations that a black-box search needs."""
 
-The bound is Jabr's second-order-cone relaxation of the power flow. Every feasible setting is a point
-of it, so no setting has a lower loss. The local optimum is SciPy's SLSQP, checked by runpp.
-"""
-
+from functools import partial
+from itertools import product
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
+from _peers import slsqp
+from _scores import Judged, judge, with_pymoo
+from _tables import print_head, print_row, run_command
 from pandapower.pypower.idx_brch import BR_B, BR_R, BR_X, F_BUS, T_BUS, TAP
 from scipy.optimize import minimize
 
 from problems import IEEE30RPO, IEEE57RPO, IEEE118RPO
+from pymoo_abc import AdaptiveABC
+
+GAP = 1e-4
+CASES = {
+    **{
+        f"30, `{setup}`": partial(IEEE30RPO, setup)
+        for setup in ("standard", "fixed_dispatch", "open_dispatch")
+    },
+    "57": IEEE57RPO,
+    "118": IEEE118RPO,
+}
+SOLVERS = {"AdaptiveABC": with_pymoo(AdaptiveABC), "SLSQP": slsqp}
 
 
 def lower_bound(problem: Any) -> float:
@@ -90,15 +103,41 @@ def local_optimum(problem: Any) -> Any:
     return problem.report(problem.xl + result.x * width)
 
 
-def main() -> None:
-    print("| Problem | Variables | Lower bound, MW | SLSQP, MW | `best_known`, MW |\n|---|---|---|---|---|")
-    cases = {f'IEEE30RPO("{s}")': IEEE30RPO(s) for s in ("standard", "fixed_dispatch", "open_dispatch")}
-    for name, problem in (cases | {"IEEE57RPO()": IEEE57RPO(), "IEEE118RPO()": IEEE118RPO()}).items():
-        bound = f"{lower_bound(problem):.3f}" if name in cases else ""
+def bounds() -> None:
+    """A proved lower bound on the loss, and a local optimum above it.
+
+    The bound is Jabr's second-order-cone relaxation of the power flow. Every feasible setting is a point
+    of it, so no setting has a lower loss. The local optimum is SciPy's SLSQP, checked by runpp.
+    """
+    print_head(["IEEE case", "Variables", "Lower bound, MW", "SLSQP, MW", "`best_known`, MW"])
+    for name, make in CASES.items():
+        problem = make()
+        bound = lower_bound(problem) if isinstance(problem, IEEE30RPO) else ""
         report = local_optimum(problem)
         found = f"{report.loss_mw:.5f}" + ("" if report.feasible else ", infeasible")
-        print(f"| `{name}` | {problem.n_var} | {bound} | {found} | {problem.best_known} |", flush=True)
+        print_row([name, problem.n_var, bound, found, str(problem.best_known)])
+
+
+def evaluations(budget: int = 20_000, seeds: int = 10) -> None:
+    """Evaluations until a feasible point is within 0.01 % of the best known loss.
+
+    Each cell is the median over SEEDS random starts, and the count that nine seeds in ten stay within.
+    """
+    columns = list(product((False, True), SOLVERS))
+    print_head(
+        ["IEEE case", *(f"{name}, {'derivatives' if given else 'differences'}" for given, name in columns)]
+    )
+    for case, make in CASES.items():
+        problem, cells = make(), []
+        for given, name in columns:
+            best = problem.best_known
+            runs = (Judged(problem, best, budget, best, GAP, given) for _ in range(seeds))
+            costs = [judge(SOLVERS[name], run, seed).evaluations_to(GAP) for seed, run in enumerate(runs, 1)]
+            cells.append(
+                " / ".join(f"{cost:,.0f}" for cost in np.quantile(costs, [0.5, 0.9], method="inverted_cdf"))
+            )
+        print_row([case, *cells])
 
 
 if __name__ == "__main__":
-    main()
+    run_command(bounds, evaluations)
