@@ -5,7 +5,6 @@ worse than the one with only one kind of the controls. Worse means more broken l
 more loss. It exits with 1 if it finds any.
 """
 
-import inspect
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -15,9 +14,9 @@ import numpy as np
 import simbench
 import typer
 from _tables import print_head, print_row, run_command
-from pandapower import networks, pandapowerNet
 
 from problems.power import GridError, ReactivePowerProblem, Report
+from problems.power.files.shipped import shipped_net, shipped_networks
 from pymoo_abc.rpo import optimise
 
 MOST_BUSES = 3000
@@ -30,16 +29,9 @@ Build = Callable[..., ReactivePowerProblem]
 
 
 def shipped(wanted: list[str]) -> Iterator[tuple[str, Build]]:
-    """Each function of `networks` that makes a net without arguments."""
-    for name, make in inspect.getmembers(networks, inspect.isfunction):
-        needed = (p for p in inspect.signature(make).parameters.values() if p.kind == p.POSITIONAL_OR_KEYWORD)
-        is_maker = make.__module__.startswith("pandapower.networks") and all(
-            p.default is not p.empty for p in needed
-        )
-        if is_maker and (name in wanted or not wanted):
-            net = make()
-            if isinstance(net, pandapowerNet) and len(net.bus) <= MOST_BUSES:
-                yield name, partial(ReactivePowerProblem, net, parallel="together")
+    for name in shipped_networks():
+        if (name in wanted or not wanted) and len((net := shipped_net(name)).bus) <= MOST_BUSES:
+            yield name, partial(ReactivePowerProblem, net, parallel="together")
 
 
 def with_study_cases(wanted: list[str]) -> Iterator[tuple[str, Build]]:

@@ -78,6 +78,11 @@ def _strict(item: Any) -> Any:
     return str(item) if isinstance(item, float) and not isfinite(item) else item
 
 
+def is_same_file(path: Path, other: Path | None) -> bool:
+    """False if either is no file, as the name of one of pandapower's networks is not."""
+    return other is not None and os.path.exists(path) and os.path.exists(other) and path.samefile(other)
+
+
 def make_writable(folder: Path) -> None:
     """Make the folder, and find out before a long search whether it takes files."""
     try:

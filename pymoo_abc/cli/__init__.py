@@ -1,6 +1,8 @@
 """The `pymoo-abc` command. Each subcommand imports its heavy dependencies only when it runs."""
 
 import traceback
+from importlib.metadata import version
+from typing import Annotated
 
 import typer
 
@@ -19,8 +21,19 @@ for _command in (rpo, schedule, compare, reproduce):
     app.command()(_command)
 
 
+def _show_version(is_asked: bool) -> None:
+    if is_asked:
+        typer.echo(f"pymoo-abc {version('pymoo-abc')}")
+        raise typer.Exit
+
+
 @app.callback()
-def _help() -> None:
+def _options(
+    _: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit."),
+    ] = False,
+) -> None:
     """Artificial Bee Colony optimisers, their benchmarks, and reactive power optimisation."""
 
 

@@ -8,6 +8,7 @@ import typer
 from typer import Option
 
 from pymoo_abc._extras import require
+from pymoo_abc._safe_files import is_same_file
 from pymoo_abc.cli._errors import FAILED, INTERRUPTED, fail, require_our_problems
 from pymoo_abc.cli._studies import Dask, Workers
 from pymoo_abc.cli.rpo import _flags as flags
@@ -138,7 +139,7 @@ def _schedule_into(
         folder = out or next(folders)
         try:
             for path in (folder / name for name in FILES):
-                if path.exists() and any(map(path.samefile, inputs)):
+                if any(is_same_file(path, each) for each in inputs):
                     raise FileExistsError(
                         f"{path} is an input, and would be overwritten. Choose another --out."
                     )

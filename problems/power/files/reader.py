@@ -15,6 +15,7 @@ from problems.power.files.matpower import source
 from problems.power.files.matpower.branches import checked_taps
 from problems.power.files.matpower.charging import in_exact_form
 from problems.power.files.psse.network import read_raw
+from problems.power.files.shipped import check_name, shipped_net, shipped_networks
 from problems.power.files.text import check_encoding, decode
 from problems.power.files.workbook import read_workbook
 from problems.power.grid.checks import check_size
@@ -29,6 +30,7 @@ _BUS_INDEX = re.compile(r'"bus": *+\{[^{}]{0,300}+\{\\"columns\\":[^]]{0,9999}+\
 _MATPOWER = "a MATPOWER case"
 _KINDS = {".json": "pandapower JSON", ".xlsx": "a pandapower workbook", ".m": _MATPOWER, ".mat": _MATPOWER}
 _KINDS[".raw"] = "a PSS/E RAW file"
+_SHIPPED = "a network of pandapower"
 _TO_CONVERT = "To convert it, install pandapower[converter] and run:"
 _THEN_SAVE = "import pandapower; pandapower.to_json(net, 'grid.json')"
 #: What to do with other formats, by their extensions.
@@ -50,7 +52,7 @@ def read_net(
     tap_range: tuple[float, float] | None = None,
     encoding: str | None = None,
 ) -> Net:
-    """Read a grid from a pandapower, MATPOWER or PSS/E file.
+    """Read a grid from a pandapower, MATPOWER or PSS/E file, or take one of pandapower's networks.
 
     Read only pandapower files that you trust: pandapower imports the Python modules that a JSON or Excel
     file names. A MATPOWER file is never executed.
@@ -59,7 +61,7 @@ def read_net(
     ----------
     path
         A pandapower .json or .xlsx file, a MATPOWER .m or .mat file, or a PSS/E .raw file of revision 32 to
-        35.
+        35. Or the name of a function in `pandapower.networks`, such as "case118".
     tap_step
         For a MATPOWER case, the change in ratio of one tap step, such as 0.0125. Each branch with no phase
         shift and a ratio other than 0 or 1 gets a tap changer with the ratios 1 + k x `tap_step`. By default
@@ -91,21 +93,18 @@ def read_net(
     suffix = path.suffix.lower()
     taps = checked_taps(tap_step, tap_range)
     check_encoding(encoding)
-    for suffixes, advice in _OTHER_FORMATS.items():
-        if path.is_file() and suffix in suffixes:
-            raise GridError(f"{path} {advice}")
-    if path.is_file() and suffix not in _KINDS:
-        raise GridError(f"{path} has an unknown extension. These are read: {', '.join(_KINDS)}")
-    check_file(path)
-    if taps and _KINDS[suffix] != _MATPOWER:
+    kind = _kind_of(path)
+    if taps and kind != _MATPOWER:
         raise ValueError(
             f"tap_step and tap_range are for MATPOWER files. In {path.name}, each transformer has its own "
             "steps and range."
         )
 
     told: list[str] = []
-    with reading(path, _KINDS[suffix]):
-        if suffix == ".json":
+    with reading(path, kind):
+        if kind == _SHIPPED:
+            net = shipped_net(path.name)
+        elif suffix == ".json":
             net = in_exact_form(_read_json(decode(path.read_bytes(), path.name, told, encoding)))
         elif suffix == ".xlsx":
             net = read_workbook(path, told)
@@ -119,6 +118,33 @@ def read_net(
     for sentence in told:
         warnings.warn(sentence, GridWarning, stacklevel=2)
     return net
+
+
+def _kind_of(path: Path) -> str:
+    suffix = path.suffix.lower()
+    if str(path) == path.stem and not path.is_file():
+        _check_shipped(path)
+        return _SHIPPED
+    for suffixes, advice in _OTHER_FORMATS.items():
+        if path.is_file() and suffix in suffixes:
+            raise GridError(f"{path} {advice}")
+    if path.is_file() and suffix not in _KINDS:
+        raise GridError(f"{path} has an unknown extension. These are read: {', '.join(_KINDS)}")
+    check_file(path)
+    return _KINDS[suffix]
+
+
+def _check_shipped(name: Path) -> None:
+    """MATPOWER's users leave out a case's extension, and pandapower's copy of that case may differ."""
+    for file in (name.with_suffix(spelt) for suffix in _KINDS for spelt in (suffix, suffix.upper())):
+        if file.is_file():
+            raise GridError(
+                f"{name} may mean the file {file}. Give a file with its extension, and the name of a "
+                "pandapower network in a folder that has no such file."
+            )
+    if name.is_dir() and name.name not in shipped_networks():
+        raise GridError(f"{name} is not a file.")
+    check_name(name.name)
 
 
 def check_file(path: Path) -> None:

@@ -93,7 +93,10 @@ TimeLimit = Annotated[
 
 #: The keywords of `read_profiles`.
 READING = "unit", "stamps", "timezone", "dayfirst", "decimal", "encoding"
-GRID_FILE = "pandapower .json or .xlsx, MATPOWER .m or .mat, or PSS/E .raw."
+GRID_FILE = (
+    "pandapower .json or .xlsx, MATPOWER .m or .mat, PSS/E .raw, or the name of one of pandapower's "
+    "networks, such as case118."
+)
 #: These have a form with "--no-", so False is a choice too.
 _NEGATABLE = "enforce_q_lims", "distributed_slack", "controllers", "dayfirst"
 _PARSERS: dict[str, Any] = {

@@ -15,7 +15,7 @@ import pandas as pd
 from problems.power import Report, write_case
 from problems.power.interface import as_json, in_case_units, is_case, is_raw, raw_changes
 from pymoo_abc._extras import require
-from pymoo_abc._safe_files import DAMAGE, make_writable, read_json
+from pymoo_abc._safe_files import DAMAGE, is_same_file, make_writable, read_json
 
 if TYPE_CHECKING:
     from pymoo_abc.rpo._answer import Answer
@@ -41,7 +41,7 @@ def prepare_folder(out: Path, file: Path | None) -> None:
     require("power", "matplotlib", "jinja2")
     earlier = _earlier_files(out)
     for target in (out / name for name in _FILES if os.path.exists(out / name)):
-        if file and target.samefile(file):
+        if is_same_file(target, file):
             raise FileExistsError(f"{target} is the input, and would be overwritten.")
         if target.name not in earlier:
             raise FileExistsError(f"{target} is not from this command, and would be overwritten.")

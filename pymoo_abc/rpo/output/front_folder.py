@@ -1,6 +1,5 @@
 """The folder of a front."""
 
-import os
 import re
 import tempfile
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from problems.power.interface import objectives_of
 from pymoo_abc._extras import require
-from pymoo_abc._safe_files import DAMAGE, make_writable, read_json
+from pymoo_abc._safe_files import DAMAGE, is_same_file, make_writable, read_json
 from pymoo_abc.rpo.output.answer_folder import versions, write_settings, write_spreadsheet, write_summary
 
 if TYPE_CHECKING:
@@ -35,7 +34,7 @@ def prepare_folder(out: Path, file: Path | None) -> None:
     earlier = _earlier_files(out)
     for target in (*out.glob("*"), *out.glob("point-*/*")):
         name = target.relative_to(out).as_posix()
-        if _OWN.fullmatch(name) and file and os.path.exists(target) and target.samefile(file):
+        if _OWN.fullmatch(name) and is_same_file(target, file):
             raise FileExistsError(f"{target} is the input, and would be overwritten.")
         if (_OWN.fullmatch(name) and name not in earlier) or (
             re.fullmatch(r"point-\d+", name) and target.is_file()

@@ -10,6 +10,7 @@ import pandapower as pp
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.image import imread
+from pandapower import networks
 from pymoo.optimize import minimize
 from typer.testing import CliRunner
 
@@ -298,6 +299,20 @@ def test_an_unreadable_file_names_the_cause():
     Path("grid.json").write_text("{")
     assert "grid.json cannot be read as pandapower JSON" in rpo("grid.json", code=2).stderr
     assert "missing.json does not exist" in rpo("missing.json", code=2).stderr
+
+
+@pytest.mark.parametrize("front", [(), ("--objective", "loss,voltage_deviation", "--points", "2")])
+def test_a_network_by_name_can_replace_its_earlier_result(figures, front):
+    rpo("case9", *front)
+    rpo("case9", *front, "--out", "case9-rpo")
+    assert summary("case9-rpo")["grid"] == "case9"
+    net = pp.from_json("case9-rpo/point-0/net.json" if front else "case9-rpo/net.json")
+    assert loss(run(net)) < loss(run(networks.case9()))
+
+
+def test_the_version_is_the_one_to_cite():
+    cited = re.search("^version: (.*)", (Path(__file__).parents[3] / "CITATION.cff").read_text("utf-8"), re.M)
+    assert CliRunner().invoke(app, ["--version"]).stdout == f"pymoo-abc {cited[1]}\n"
 
 
 def test_a_missing_extra_names_the_install_command(monkeypatch, capsys):

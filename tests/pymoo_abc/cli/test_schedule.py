@@ -119,3 +119,12 @@ def test_a_crash_has_an_exit_code_of_its_own(monkeypatch, capsys):
         main()
     assert stopped.value.code == 3
     assert "TypeError" in capsys.readouterr().err
+
+
+def test_a_network_by_name_finds_its_earlier_schedule(tmp_path):
+    (tmp_path / "day.csv").write_text("time,load.p_mw.0\n2024-02-13 23:00,90\n2024-02-14 00:00,70\n")
+    for _ in range(2):
+        run = command("case9 --profiles day.csv")
+        assert run.exit_code == 0, run.output
+    assert "Going on from the progress" in run.stderr
+    assert [path.name for path in tmp_path.glob("*-schedule*")] == ["case9-schedule"]

@@ -1,0 +1,52 @@
+"""The networks that pandapower ships, by name."""
+
+import difflib
+import inspect
+import random
+from collections.abc import Callable
+
+from problems.power.grid.tables import GridError, Net
+
+
+def shipped_networks() -> dict[str, Callable[[], Net]]:
+    """The functions of `pandapower.networks` that need no argument."""
+    from pandapower import networks
+
+    return {
+        name: function
+        for name, function in inspect.getmembers(networks, inspect.isfunction)
+        if function.__module__.startswith(networks.__name__) and not _needs_arguments(function)
+    }
+
+
+def _needs_arguments(function: Callable[..., Net]) -> bool:
+    try:
+        inspect.signature(function).bind()
+    except TypeError:
+        return True
+    return False
+
+
+def check_name(name: str) -> None:
+    """Refuse a name that pandapower lacks, with the nearest names or else with all of them."""
+    names = shipped_networks()
+    if name in names:
+        return
+    typed = name.lower()
+    spelt = {each.lower(): each for each in names}
+    near = [each for each in spelt if typed in each] or difflib.get_close_matches(typed, spelt, cutoff=0.7)
+    offer = "Did you mean {}?" if near else "It has {}."
+    raise GridError(
+        f"{name} does not exist as a file, and pandapower has no network of that name. "
+        + offer.format(", ".join(spelt[each] for each in near or spelt))
+    )
+
+
+def shipped_net(name: str) -> Net:
+    """The same net at every call, although some of Kerber's nets draw their cables at random."""
+    state = random.getstate()
+    random.seed(0)
+    try:
+        return shipped_networks()[name]()
+    finally:
+        random.setstate(state)
