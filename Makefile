@@ -7,7 +7,7 @@ NEWER = 3.12 3.13
 # Without cached bytecode, each process that a test starts would compile pandas and SciPy again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test test-versions test-lowest lint pytest reference bench
+.PHONY: run test test-versions test-lowest lint pytest reference pictures bench
 
 run: $(VENV)-run/ready
 	$(VENV)-run/bin/pymoo-abc rpo --runs 10 --out results/ieee30
@@ -44,6 +44,9 @@ pytest: $(VENV)/ready
 
 reference: $(VENV)/ready
 	$(VENV)/bin/python docs/make_reference.py
+
+pictures: $(VENV)/ready
+	$(VENV)/bin/python docs/make_pictures.py
 
 # mealpy's pins would hold NumPy below what we need; it runs without them.
 bench: $(VENV)-bench/ready

@@ -183,7 +183,6 @@ def cec_run(solver: Solver, function: int, run: int, n_var: int, budget: int) ->
 
 
 def mixint_run(solver: Solver, function: int, run: int, n_var: int, budget: int) -> Judged:
-    """The instances begin at 6, since AdaptiveABC was tuned on those below."""
     instance = 6 + run
     problem = Mixint(function, instance, n_var)
     return judge(solver, Judged(problem, problem.optimum(), budget), 30 * instance + function)

@@ -1,4 +1,4 @@
-"""Writes reference.md from the public names' docstrings. `make reference` runs it."""
+"""Writes reference/api.md from the public names' docstrings. `make reference` runs it."""
 
 import inspect
 import re
@@ -10,7 +10,7 @@ from typing import Any
 
 from docstring_parser import DocstringStyle, parse
 
-PAGE = Path(__file__).with_name("reference.md")
+PAGE = Path(__file__).parent / "reference" / "api.md"
 MODULES = [
     "pymoo_abc",
     "pygmo_abc",
@@ -19,7 +19,7 @@ MODULES = [
     "problems.power",
     "problems.benchmarks",
 ]
-HEAD = """# Reference
+HEAD = """# API reference
 
 These are the public names, and they keep working in every later release. Anything else is internal, except
 what [Adding a variant](adding-a-variant.md) imports. `problems` also offers `get_problem`,

@@ -1,4 +1,4 @@
-"""What each part may import: the walls of docs/architecture.md."""
+"""What each part may import: the walls of docs/reference/architecture.md."""
 
 import ast
 import subprocess

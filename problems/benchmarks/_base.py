@@ -31,8 +31,12 @@ class Benchmark(Problem):
     ----------
     number : int or None
         Its number in Table 1 of Sulaiman et al. (2015).
+    key : str
+        The name that `get_problem` takes. `name()` gives the number and the title.
     stand_in : bool
         Whether the paper's definition was not found, so that another function takes its place.
+    shift, rotation : ndarray or None
+        The vector that is subtracted from a point, and the matrix that turns it.
     best_known : float
         The global minimum. `pareto_front()` holds it too, and `pareto_set()` the point.
     """

@@ -1,4 +1,4 @@
-"""A study's folder: `study.json` and one JSON file a run. docs/studies.md specifies the format."""
+"""A study's folder: `study.json` and one JSON file a run. docs/reference/study-folders.md specifies it."""
 
 import warnings
 from collections.abc import Callable, Collection

@@ -1,4 +1,4 @@
-"""A schedule's finished jobs on disk. docs/schedule.md specifies the format.
+"""A schedule's finished jobs on disk. docs/reference/result-files.md specifies the format.
 
 The search is deterministic, so a run that finds its jobs' results here retraces its way in moments.
 """

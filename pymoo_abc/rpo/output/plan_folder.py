@@ -1,4 +1,4 @@
-"""A schedule's result folder. docs/schedule.md specifies the format."""
+"""A schedule's result folder. docs/reference/result-files.md specifies the format."""
 
 import os
 import tempfile
