@@ -91,6 +91,7 @@ def growth() -> None:
     times = "Build, s", "µs a candidate", "µs a bus", f"Gain from two cores, batch of {LARGE_BATCH}"
     print_head(["Net", "Controls", *times, "Added memory, MB", "Peak, MB"])
     sys.stdout.flush()
+    subprocess.run([sys.executable, *EVALUATION], check=True)  # fills numba's cache, so no row compiles
     for name in NETS:
         subprocess.run([sys.executable, __file__, "row", name], check=True)
 

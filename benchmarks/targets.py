@@ -188,20 +188,20 @@ def in_rounds(solver: Solver, function: int, run: int, dim: int, workers: int) -
     return [needed, *scores, spent[-1], rounds[-1]]
 
 
-def batches(dim: int = 10, workers: int = 64, runs: int = 3) -> None:
-    """BBOB on many WORKERS. In a round each makes one evaluation, and a batch takes the rounds it needs."""
+def batches(dim: int = 10, batch_size: int = 64, runs: int = 3) -> None:
+    """BBOB on BATCH_SIZE simulated workers. In a round each makes one evaluation."""
     solvers = {
-        f"`AdaptiveABC(batch_size={workers})`": with_pymoo(lambda: AdaptiveABC(batch_size=workers)),
-        f"CMA-ES, population {workers}": with_pycma(workers),
+        f"`AdaptiveABC(batch_size={batch_size})`": with_pymoo(lambda: AdaptiveABC(batch_size=batch_size)),
+        f"CMA-ES, population {batch_size}": with_pycma(batch_size),
     }
     print_head(["Optimiser", "Busy", *(f"{mark} rounds" for mark in ROUNDS), *GROUPS])
     needed = []
     for name, solver in solvers.items():
-        flat = [in_rounds(solver, *case, dim, workers) for case in product(ALL_24, range(runs))]
+        flat = [in_rounds(solver, *case, dim, batch_size) for case in product(ALL_24, range(runs))]
         to_target, *scores, spent, rounds = np.reshape(flat, (24, runs, -1)).transpose(2, 0, 1)
         groups = [f"{scores[-1][np.array(group) - 1].mean():.2f}" for group in GROUPS.values()]
         print_row(
-            [name, f"{spent.sum() / (workers * rounds.sum()):.1%}", *(s.mean() for s in scores), *groups]
+            [name, f"{spent.sum() / (batch_size * rounds.sum()):.1%}", *(s.mean() for s in scores), *groups]
         )
         needed.append(np.median(to_target, axis=1))
     solved = np.flatnonzero(np.isfinite(needed).any(axis=0))

@@ -24,7 +24,7 @@ _GRID_FLAGS = (
 
 
 def schedule(
-    file: Annotated[Path, typer.Argument(help=flags.GRID_FILE)],
+    file: Annotated[str, typer.Argument(help=flags.GRID_FILE)],
     profiles: Annotated[
         list[Path] | None,
         Option(
@@ -89,7 +89,7 @@ def schedule(
 
 
 def _run(
-    file: Path,
+    grid: str,
     sources: list[Path],
     options: dict[str, Any],
     reading: dict[str, Any],
@@ -101,7 +101,7 @@ def _run(
     from pymoo_abc.cli.rpo._job import load, say, say_what_was_read
     from pymoo_abc.rpo._schedule.summary import summary
 
-    problem = load(file, options | {"encoding": reading["encoding"]})
+    problem, file = load(grid, options | {"encoding": reading["encoding"]}), Path(grid)
     net = Formulation(problem).net
     net.name = net.name or file.name  # the report's title
     with warnings.catch_warnings(action="ignore"):

@@ -45,16 +45,16 @@ def compare(
 
     Parameters
     ----------
-    algorithms : list, or dict by label
-        Names with optional settings (`"JAABC5"`, `"DE:pop_size=50"`, `"pygmo.sade"`), pymoo or pygmo
-        algorithms, or classes or functions that build one. A pygmo algorithm may come as the pair
-        `(algorithm, population size)`.
-    problems : list, or dict by label
-        Names (`"f4"`, `"IEEE30RPO:fixed_dispatch"`, `"pymoo.g1"`), pymoo or pygmo problems with finite
-        bounds, or classes or functions that build one. With several objectives a run's value is the share of
-        the hypervolume that it misses, of the front of all runs.
-    seeds : int, list, or dict of either by algorithm label
-        A number n means the seeds 1 to n.
+    algorithms
+        One, a list, or a dict by label. Each is a name with optional settings (`"JAABC5"`,
+        `"DE:pop_size=50"`, `"pygmo.sade"`), a pymoo or pygmo algorithm, or a class or function that builds
+        one. A pygmo algorithm may come as the pair `(algorithm, population size)`.
+    problems
+        One, a list, or a dict by label. Each is a name (`"f4"`, `"IEEE30RPO:fixed_dispatch"`, `"pymoo.g1"`),
+        a pymoo or pygmo problem with finite bounds, or a class or function that builds one. With several
+        objectives a run's value is the share of the hypervolume that it misses, of the front of all runs.
+    seeds
+        A number n for the seeds 1 to n, a list of seeds, or a dict of either by algorithm label.
     evaluations, generations : int, optional
         The budget of each run, in one unit or the other. The default is 50,000 evaluations.
     n_var : int

@@ -112,7 +112,7 @@ class Study:
         return _statistics.friedman_ranks(self._levelled(tolerance))
 
     def curves(self, problem: str | None = None) -> "DataFrame":
-        """The best feasible value so far: a row a step of the budget, a column an algorithm and seed."""
+        """The best feasible value after each hundredth of the budget, in a column for each run."""
         problem = _chosen("problem", problem, list(self.best_known))
         if problem in self._hypervolumes:
             return self._hypervolumes[problem].gap(self.hypervolumes(problem))

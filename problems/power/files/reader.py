@@ -7,6 +7,7 @@ import re
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import chain
 from pathlib import Path
 
 import pandapower as pp
@@ -15,7 +16,7 @@ from problems.power.files.matpower import source
 from problems.power.files.matpower.branches import checked_taps
 from problems.power.files.matpower.charging import in_exact_form
 from problems.power.files.psse.network import read_raw
-from problems.power.files.shipped import check_name, shipped_net, shipped_networks
+from problems.power.files.shipped import not_among_the_networks, shipped_net, shipped_networks
 from problems.power.files.text import check_encoding, decode
 from problems.power.files.workbook import read_workbook
 from problems.power.grid.checks import check_size
@@ -61,7 +62,7 @@ def read_net(
     ----------
     path
         A pandapower .json or .xlsx file, a MATPOWER .m or .mat file, or a PSS/E .raw file of revision 32 to
-        35. Or the name of a function in `pandapower.networks`, such as "case118".
+        35. Or the name of a function in `pandapower.networks` that needs no argument, such as "case118".
     tap_step
         For a MATPOWER case, the change in ratio of one tap step, such as 0.0125. Each branch with no phase
         shift and a ratio other than 0 or 1 gets a tap changer with the ratios 1 + k x `tap_step`. By default
@@ -89,11 +90,11 @@ def read_net(
     GridWarning
         For each thing in the file that is left out or not held. `net["notes"]` has these sentences too.
     """
-    path = Path(path)
+    given, path = os.fspath(path), Path(path)
     suffix = path.suffix.lower()
     taps = checked_taps(tap_step, tap_range)
     check_encoding(encoding)
-    kind = _kind_of(path)
+    kind = _SHIPPED if _is_shipped(given) else _kind_of(path)
     if taps and kind != _MATPOWER:
         raise ValueError(
             f"tap_step and tap_range are for MATPOWER files. In {path.name}, each transformer has its own "
@@ -103,7 +104,7 @@ def read_net(
     told: list[str] = []
     with reading(path, kind):
         if kind == _SHIPPED:
-            net = shipped_net(path.name)
+            net = shipped_net(given)
         elif suffix == ".json":
             net = in_exact_form(_read_json(decode(path.read_bytes(), path.name, told, encoding)))
         elif suffix == ".xlsx":
@@ -122,9 +123,6 @@ def read_net(
 
 def _kind_of(path: Path) -> str:
     suffix = path.suffix.lower()
-    if str(path) == path.stem and not path.is_file():
-        _check_shipped(path)
-        return _SHIPPED
     for suffixes, advice in _OTHER_FORMATS.items():
         if path.is_file() and suffix in suffixes:
             raise GridError(f"{path} {advice}")
@@ -134,17 +132,25 @@ def _kind_of(path: Path) -> str:
     return _KINDS[suffix]
 
 
-def _check_shipped(name: Path) -> None:
-    """MATPOWER's users leave out a case's extension, and pandapower's copy of that case may differ."""
-    for file in (name.with_suffix(spelt) for suffix in _KINDS for spelt in (suffix, suffix.upper())):
-        if file.is_file():
-            raise GridError(
-                f"{name} may mean the file {file}. Give a file with its extension, and the name of a "
-                "pandapower network in a folder that has no such file."
-            )
-    if name.is_dir() and name.name not in shipped_networks():
-        raise GridError(f"{name} is not a file.")
-    check_name(name.name)
+def _is_shipped(given: str) -> bool:
+    """Whether this names one of pandapower's networks. A bare word that is no file must do so."""
+    path = Path(given)
+    if not given or given != path.stem or path.is_file():
+        return False
+    is_known = given in shipped_networks()
+    # MATPOWER's users leave out a case's extension, and pandapower's copy of that case may differ.
+    suffixes = [*_KINDS, *chain(*_OTHER_FORMATS)]
+    files = (Path(given + spelt) for suffix in suffixes for spelt in (suffix, suffix.upper()))
+    if file := next(filter(Path.is_file, files), None):
+        raise GridError(
+            f"{given} may mean pandapower's network or the file {file}. Give the file with its extension, "
+            "or take the network in a folder that has no such file."
+            if is_known
+            else f"{given} is not a file. Did you mean {file}?"
+        )
+    if not is_known and not path.is_dir():
+        raise GridError(f"{given} does not exist as a file, and {not_among_the_networks(given)}")
+    return is_known
 
 
 def check_file(path: Path) -> None:

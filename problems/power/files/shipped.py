@@ -5,7 +5,7 @@ import inspect
 import random
 from collections.abc import Callable
 
-from problems.power.grid.tables import GridError, Net
+from problems.power.grid.tables import Net
 
 
 def shipped_networks() -> dict[str, Callable[[], Net]]:
@@ -27,18 +27,13 @@ def _needs_arguments(function: Callable[..., Net]) -> bool:
     return False
 
 
-def check_name(name: str) -> None:
-    """Refuse a name that pandapower lacks, with the nearest names or else with all of them."""
-    names = shipped_networks()
-    if name in names:
-        return
-    typed = name.lower()
-    spelt = {each.lower(): each for each in names}
+def not_among_the_networks(name: str) -> str:
+    """The end of a refusal, with the nearest names or else with all of them."""
+    typed, spelt = name.lower(), {each.lower(): each for each in shipped_networks()}
     near = [each for each in spelt if typed in each] or difflib.get_close_matches(typed, spelt, cutoff=0.7)
-    offer = "Did you mean {}?" if near else "It has {}."
-    raise GridError(
-        f"{name} does not exist as a file, and pandapower has no network of that name. "
-        + offer.format(", ".join(spelt[each] for each in near or spelt))
+    names = ", ".join(spelt[each] for each in near or spelt)
+    return "pandapower has no network of that name. " + (
+        f"Did you mean {names}?" if near else f"It has {names}."
     )
 
 

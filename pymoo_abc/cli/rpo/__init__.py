@@ -17,7 +17,7 @@ PAPER_ALGORITHM, PAPER_GENERATIONS = "JAABC5", 1000
 
 def rpo(
     file: Annotated[
-        Path | None,
+        str | None,
         typer.Argument(metavar="[FILE]", help=f"{flags.GRID_FILE} Default: IEEE 30-bus."),
     ] = None,
     out: Annotated[

@@ -49,7 +49,7 @@ def saying_warnings() -> Iterator[None]:
         say(f"warning: {message}", error=True)
 
 
-def load(file: Path | None, options: dict[str, Any], setup: str = "standard") -> ReactivePowerProblem:
+def load(file: str | None, options: dict[str, Any], setup: str = "standard") -> ReactivePowerProblem:
     """The problem of a file, with `problem_options`; or else the IEEE 30-bus one. Bad input exits."""
     options = {"parallel": "together"} | options
     reading = {name: options.pop(name) for name in READING if name in options}
@@ -84,15 +84,15 @@ def numbered(name: str) -> Iterator[Path]:
 
 
 def choose_folder(
-    out: Path | None, file: Path | None, prepare: Callable[[Path, Path | None], None] = prepare_folder
+    out: Path | None, file: str | None, prepare: Callable[[Path, Path | None], None] = prepare_folder
 ) -> Path | None:
     """The folder, made and tested before the search."""
     if out is None:
         if file is None:
             return None
-        out = next(folder for folder in numbered(f"{file.stem}-rpo") if not os.path.lexists(folder))
+        out = next(folder for folder in numbered(f"{Path(file).stem}-rpo") if not os.path.lexists(folder))
     try:
-        prepare(out, file)
+        prepare(out, Path(file) if file else None)
     except OSError as error:
         fail(f"{error} Choose another --out.")
     return out
@@ -157,12 +157,12 @@ def _show(answer: Answer, runs: list[dict[str, Any]], interrupted: bool) -> None
 
 
 def run(
-    file: Path | None, setup: str, options: dict[str, Any], method: SearchOptions, out: Path | None
+    file: str | None, setup: str, options: dict[str, Any], method: SearchOptions, out: Path | None
 ) -> int:
     """Optimise, write and report; returns the exit code."""
     problem = load(file, options, setup)
     folder = choose_folder(out, file)
-    title = file.name if file else f"IEEE 30-bus, {setup}"
+    title = Path(file).name if file else f"IEEE 30-bus, {setup}"
     say(f"{title}: {problem.n_var} controls, {problem.n_ieq_constr} constraints")
     with saying_warnings():
         try:
@@ -188,13 +188,14 @@ def run(
 
 
 def run_front(
-    file: Path, options: dict[str, Any], points: int, method: SearchOptions, out: Path | None
+    file: str, options: dict[str, Any], points: int, method: SearchOptions, out: Path | None
 ) -> int:
     """As `run`, for two objectives."""
     problem = load(file, options)
     folder = choose_folder(out, file, front_folder.prepare_folder)
     assert folder is not None
-    say(f"{file.name}: {problem.n_var} controls, {problem.n_ieq_constr} constraints")
+    title = Path(file).name
+    say(f"{title}: {problem.n_var} controls, {problem.n_ieq_constr} constraints")
     keywords = {
         name: value for name, value in method._asdict().items() if name not in ("generations", "seeds")
     }
@@ -205,7 +206,7 @@ def run_front(
             fail(str(error))
     with on_ctrl_c(signal.SIG_IGN), saying_warnings():
         try:
-            front_folder.write_front(folder, file.name, front)
+            front_folder.write_front(folder, title, front)
         except OSError as error:
             fail(f"Cannot write the results to {folder}: {error}")
         finally:

@@ -299,6 +299,7 @@ def test_an_unreadable_file_names_the_cause():
     Path("grid.json").write_text("{")
     assert "grid.json cannot be read as pandapower JSON" in rpo("grid.json", code=2).stderr
     assert "missing.json does not exist" in rpo("missing.json", code=2).stderr
+    assert "case9 does not exist" in rpo("./case9", code=2).stderr
 
 
 @pytest.mark.parametrize("front", [(), ("--objective", "loss,voltage_deviation", "--points", "2")])

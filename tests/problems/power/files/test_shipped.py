@@ -46,6 +46,9 @@ def test_a_random_net_is_always_the_same_and_leaves_the_global_stream_alone():
         ("mine", "It has GBnetwork, "),
         ("case9.json", "case9.json does not exist."),
         ("cases/case9", "case9 does not exist."),
+        ("./case9", "case9 does not exist."),
+        ("case9/", "case9 does not exist."),
+        ("..", "is not a file."),
     ],
 )
 def test_an_unknown_name_is_refused_with_an_offer(name, offer):
@@ -54,10 +57,10 @@ def test_an_unknown_name_is_refused_with_an_offer(name, offer):
     assert offer in str(refusal.value)
 
 
-@pytest.mark.parametrize("file", ["case9.m", "case9.RAW", "mine.json"])
+@pytest.mark.parametrize("file", ["case9.m", "case9.RAW", "case9.p", "mine.json"])
 def test_a_name_that_may_be_a_file_without_its_extension_is_refused(file):
     Path(file).touch()
-    with pytest.raises(GridError, match=f"(?i)may mean the file {file}"):
+    with pytest.raises(GridError, match=f"(?i)(or the file|Did you mean) {file}"):
         read_net(Path(file).stem)
 
 
