@@ -253,7 +253,11 @@ class Evaluator:
                 self.run(net := self.net_for(row), row)
                 found[k] = np.nan_to_num([net[t].at[e, c] for t, e, c in settings])
         elif self.laws is not None:
-            unknowns = {(*each.targets[0], each.column): j for j, each in enumerate(self.laws.unknowns)}
+            unknowns = {
+                (*target, each.column): j
+                for j, each in enumerate(self.laws.unknowns)
+                for target in each.targets
+            }
             ours = [k for k, setting in enumerate(settings) if setting in unknowns]
             columns = [len(self.controls) + unknowns[settings[k]] for k in ours]
             for k, row in enumerate(rows):

@@ -93,8 +93,9 @@ class ReactivePowerProblem(Problem):
         At most this many controls change. A candidate keeps its largest moves, as shares of their ranges,
         and its other controls stay as the net has them.
     outages
-        Contingencies after which every limit must hold too: a list of (table, index), or "all" for every
-        branch. Those that cut off load are named and left out.
+        Contingencies after which every limit must hold too: "all" for every branch, a table such as
+        "gen" for all of its elements, or a list of these and of (table, index or name). Those that cut off
+        load are named and left out.
     cases
         Load and generation cases in which every limit must hold, in any form that `read_profiles` takes,
         such as {("load", "p_mw"): DataFrame} with a row for each case. The objective is their mean.

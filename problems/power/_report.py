@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from problems.power._objectives import OBJECTIVES
-from problems.power._wording import in_own_units, located, located_outage, quantity, worst_in
+from problems.power._wording import in_own_units, located, located_outage, outages_studied, quantity, worst_in
 from problems.power.grid.tables import Net
 
 TOLERANCE = 1e-6  # per unit: what a limit may be passed by before it counts as broken
@@ -153,6 +153,7 @@ class Report:
             "" if self.set_points is None else _set_points(self.set_points),
             _section(self.net, "Broken limits", self.violations, limits)
             or _section(self.net, "Tightest limits", nearest.head(_MOST_TIGHTEST), limits),
+            "" if self.scenarios is None else outages_studied(self.net, self.scenarios),
             "" if self.scenarios is None else _scenario_summary(self.net, self.scenarios),
             "\n".join(f"Note: {note}" for note in self.notes),
         ]

@@ -1,6 +1,7 @@
 """Elements, quantities and limits in an engineer's words."""
 
 import re
+from collections import Counter
 from typing import Any
 
 import pandas as pd
@@ -8,7 +9,9 @@ import pandas as pd
 from problems.power.files.matpower.export import in_case_units
 from problems.power.files.matpower.source import is_case
 from problems.power.files.psse.changes import in_raw_units, is_raw
-from problems.power.grid.tables import Net, label
+from problems.power.grid.tables import Net, counted, label
+
+_MOST_NAMED_OUTAGES = 12
 
 #: The columns with the buses of each kind of branch.
 ENDS = {
@@ -58,6 +61,17 @@ def located_outage(net: Net, outage: str) -> str:
     """The same for the label of an outage."""
     found = re.fullmatch(r"(\w+) ([0-9]+)", outage)
     return located(net, found[1], int(found[2]), "") if found else outage
+
+
+def outages_studied(net: Net, scenarios: pd.DataFrame) -> str:
+    """A sentence that names the outages if they are few, and else counts each table's. Empty for none."""
+    outages = [outage for outage in scenarios.outage.unique() if outage]
+    if len(outages) > _MOST_NAMED_OUTAGES:
+        tables = Counter(outage.split()[0] for outage in outages)
+        return f"The outages are of {', '.join(counted(count, table) for table, count in tables.items())}."
+    return (
+        f"The outages are of {', '.join(located_outage(net, each) for each in outages)}." if outages else ""
+    )
 
 
 def against_limit(net: Net, limit: pd.Series, value: float, bound: float) -> str:

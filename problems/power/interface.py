@@ -29,6 +29,7 @@ from problems.power._wording import (
     in_own_units,
     located,
     located_outage,
+    outages_studied,
     quantity,
     worst_in,
 )
@@ -83,6 +84,7 @@ __all__ = [
     "notes_on",
     "objective_of",
     "objectives_of",
+    "outages_studied",
     "outside",
     "quantity",
     "raw_changes",

@@ -29,7 +29,7 @@ from pymoo_abc.colony.adaptive.bees import AdaptiveABC
 from pymoo_abc.colony.checks import check_count, check_one_objective
 from pymoo_abc.colony.colony import Colony
 from pymoo_abc.colony.duplicates import EXHAUSTED, FrugalColony
-from pymoo_abc.colony.sources import NO_VALUE
+from pymoo_abc.colony.sources import NO_VALUE, NOT_FEASIBLE
 from pymoo_abc.colony.variant import Variant, is_unused
 from pymoo_abc.methods.points import UNDEFINED, Floats
 
@@ -112,6 +112,8 @@ class BeeColony(Views, Stepping):
             result.success, result.message = False, NO_VALUE
         elif self._colony is not None and self._colony.exhausted:
             result.message = EXHAUSTED
+        elif self._colony is not None and result.X is None:
+            result.message = NOT_FEASIBLE
         return result
 
     def _initialize_infill(self) -> Population:

@@ -20,7 +20,7 @@ from pymoo_abc.colony.checks import IDLE_WORKERS, check_count
 from pymoo_abc.colony.duplicates import EXHAUSTED
 from pymoo_abc.colony.opaque import OpaqueEncoding
 from pymoo_abc.colony.pareto.colony import PARAMETERS, SUMMARY, ParetoColony, Settings
-from pymoo_abc.colony.sources import NO_VALUE
+from pymoo_abc.colony.sources import NO_VALUE, NOT_FEASIBLE
 
 _PARAMETERS = """
 pop_size : int
@@ -101,6 +101,8 @@ Parameters
             result.success, result.message = False, NO_VALUE
         elif self._colony is not None and self.termination.force_termination and self._colony.exhausted:
             result.message = EXHAUSTED
+        elif self._colony is not None and result.X is None:
+            result.message = NOT_FEASIBLE
         return result
 
     def _settings(self) -> Settings:

@@ -33,6 +33,7 @@ def schedule(
         ),
     ] = None,
     step_minutes: Annotated[float | None, Option(help="The length of a step, if there are no dates.")] = None,
+    meters: flags.Meters = None,
     unit: flags.Unit = None,
     stamps: flags.Stamps = None,
     timezone: flags.Timezone = None,
@@ -112,7 +113,9 @@ def _run(
             profiles = read_profiles(sources or None, net, **reading)
             say_what_was_read(profiles, net, "step")
             say(f"{file.name}: {problem.n_var} controls, {problem.n_ieq_constr} constraints\n")
-            folder, plan = _schedule_into(out, [file, *sources], problem, profiles, arguments)
+            folder, plan = _schedule_into(
+                out, [file, *sources, *filter(None, [reading["meters"]])], problem, profiles, arguments
+            )
         except (ValueError, OSError, ImportError) as error:
             fail(str(error))
         except KeyboardInterrupt:

@@ -8,6 +8,7 @@ import numpy as np
 
 from pymoo_abc.methods.points import UNDEFINED, Floats, Point, Results, Score
 
+NOT_FEASIBLE = "No point that was evaluated is feasible. return_least_infeasible=True gives the nearest."
 NO_VALUE = (
     "There is no solution: the objective was infinite, or it or a constraint was NaN at every point that was "
     "evaluated."

@@ -14,6 +14,10 @@ if TYPE_CHECKING:
 
 _ROUNDING = 1e-6  # of an objective, as a share
 _PARTLY = "Apply, but it is not enough"
+_SLACK = (
+    "A slack's P is beyond its limit, which reactive power cannot mend. Give the generators profiles too, or "
+    "let them move with active_power (--active-power)."
+)
 
 
 def on_settings(report: Report, solver_failed: bool) -> Advice:
@@ -89,6 +93,8 @@ def on_plan(plan: "Plan") -> Advice:
     failing, before = int((~steps.feasible).sum()), int((~steps.feasible_before).sum())
     effect = _change("The energy lost", plan.energy_before_mwh, plan.energy_mwh, "MWh")
     reason = f"{effect}. Steps outside limits: {failing:,}, against {before:,} before."
+    if steps.broken.str.match("m(in|ax) p_mw of").any():
+        reason += f" {_SLACK}"
     if plan.interrupted:
         return Advice(False, "Do not apply yet", f"The search was interrupted. {reason}")
     if harmed := int((steps.feasible_before & ~steps.feasible).sum()):

@@ -16,6 +16,7 @@ from problems.power.files.matpower import source
 from problems.power.files.matpower.branches import checked_taps
 from problems.power.files.matpower.charging import in_exact_form
 from problems.power.files.psse.network import read_raw
+from problems.power.files.ratings import AFTER_OUTAGE, checked_rating
 from problems.power.files.shipped import not_among_the_networks, shipped_net, shipped_networks
 from problems.power.files.text import check_encoding, decode
 from problems.power.files.workbook import read_workbook
@@ -52,6 +53,7 @@ def read_net(
     tap_step: float | None = None,
     tap_range: tuple[float, float] | None = None,
     encoding: str | None = None,
+    emergency_rating: str | None = None,
 ) -> Net:
     """Read a grid from a pandapower, MATPOWER or PSS/E file, or take one of pandapower's networks.
 
@@ -72,6 +74,9 @@ def read_net(
         is (0.9, 1.1).
     encoding
         The code page of a text file that is not Unicode, such as "cp1251". It affects only names.
+    emergency_rating
+        For a MATPOWER or PSS/E case, "B" or "C" makes the branches' second or third rating their limit after
+        an outage. By default the first holds then too.
 
     Returns
     -------
@@ -83,7 +88,7 @@ def read_net(
     GridError
         If the file cannot be read. The message names the cause, with its line or cell.
     ValueError
-        If `tap_step` or `tap_range` is invalid, or is given for another kind of file.
+        If `tap_step`, `tap_range` or `emergency_rating` is invalid, or is given for another kind of file.
 
     Warns
     -----
@@ -92,13 +97,18 @@ def read_net(
     """
     given, path = os.fspath(path), Path(path)
     suffix = path.suffix.lower()
-    taps = checked_taps(tap_step, tap_range)
+    taps, rating = checked_taps(tap_step, tap_range), checked_rating(emergency_rating)
     check_encoding(encoding)
     kind = _SHIPPED if _is_shipped(given) else _kind_of(path)
     if taps and kind != _MATPOWER:
         raise ValueError(
             f"tap_step and tap_range are for MATPOWER files. In {path.name}, each transformer has its own "
             "steps and range."
+        )
+    if rating and kind not in (_MATPOWER, _KINDS[".raw"]):
+        raise ValueError(
+            f"emergency_rating is for MATPOWER and PSS/E files. In {path.name}, fill in the column "
+            f"{AFTER_OUTAGE} instead."
         )
 
     told: list[str] = []
@@ -110,9 +120,9 @@ def read_net(
         elif suffix == ".xlsx":
             net = read_workbook(path, told)
         elif suffix == ".raw":
-            net = read_raw(path, decode(path.read_bytes(), path.name, told, encoding), told)
+            net = read_raw(path, decode(path.read_bytes(), path.name, told, encoding), told, rating)
         else:
-            net = source.read_case(path, taps, told, encoding)
+            net = source.read_case(path, taps, told, encoding, rating)
         check_size(len(net.bus))
     if told and isinstance(net.get("notes", []), list):
         net["notes"] = list(dict.fromkeys([*told, *net.get("notes", ())]))

@@ -1,6 +1,6 @@
 """Which outages are studied, and what each cuts off."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,36 +9,59 @@ from scipy.sparse.csgraph import connected_components
 
 from problems.power.grid.internals import branch_ends, branch_rows, energised, nodes
 from problems.power.grid.lost_power import slacks
-from problems.power.grid.tables import Element, Net, flags, live
+from problems.power.grid.tables import Element, Net, flags, listing, live, names
 
 BRANCH_TABLES = ("line", "trafo", "trafo3w", "impedance")
 TABLES = (*BRANCH_TABLES, "gen", "sgen", "ext_grid", "shunt", "storage", "dcline", "svc", "ssc")
 _LOAD_TABLES = ("load", "motor", "asymmetric_load", "ward", "xward")
 
-Outages = str | Iterable[Element] | Mapping[str, Iterable[int]]
+Outages = str | Iterable[str | tuple[str, int | str]] | Mapping[str, Iterable[int | str]]
+_FORM = (
+    'outages must be "all", a table, or a list of these and of (table, index or name), '
+    f"with a table from {', '.join(TABLES)}"
+)
 
 
 def listed(net: Net, outages: Outages) -> list[Element]:
-    """The checked elements, each once. "all" is every branch in service."""
-    form = f'outages must be "all", or a list of (table, index) with a table from {", ".join(TABLES)}'
-    if isinstance(outages, str) and outages == "all":
-        return [(t, int(e)) for t in BRANCH_TABLES for e in net[t].index[flags(net[t], "in_service")]]
-    pairs: list[Any]
+    """The checked elements, each once. A table stands for its elements in service, and "all" for branches."""
+    entries: list[Any]
     try:
-        pairs = (
-            [(t, e) for t, each in outages.items() for e in each]
-            if isinstance(outages, Mapping)
-            else [*outages]
-        )
-        pairs = [(table, element) for table, element in pairs if {table, element}]
+        if isinstance(outages, Mapping):
+            entries = [(table, element) for table, each in outages.items() for element in each]
+        else:
+            entries = [outages] if isinstance(outages, str) else [*outages]
+    except TypeError:
+        raise ValueError(f"{_FORM}, not {outages!r:.200}") from None
+    return list(dict.fromkeys(element for entry in entries for element in _elements(net, entry)))
+
+
+def _elements(net: Net, entry: Any) -> list[Element]:
+    if isinstance(entry, str) and entry in ("all", *TABLES):
+        tables = BRANCH_TABLES if entry == "all" else (entry,)
+        found = [(t, int(e)) for t in tables for e in net[t].index[flags(net[t], "in_service")]]
+        if not found and entry != "all":
+            raise ValueError(f"outages: the net has no {entry} in service")
+        return found
+    try:
+        table, element = entry
+        is_valid = table in TABLES and isinstance(element, Hashable)
     except (TypeError, ValueError):
-        raise ValueError(f"{form}, not {outages!r:.200}") from None
-    for table, element in pairs:
-        if table not in TABLES:
-            raise ValueError(f"{form}, not {(table, element)!r}")
-        if element not in net[table].index:
-            raise ValueError(f"outages: the net has no {table} {element!r}")
-    return list(dict.fromkeys((table, int(element)) for table, element in pairs))
+        is_valid = False
+    if not is_valid:
+        raise ValueError(f"{_FORM}, not {entry!r:.200}")
+    index = net[table].index
+    if isinstance(element, str):
+        matches = index[
+            [name.strip().casefold() == element.strip().casefold() != "" for name in names(net, table, index)]
+        ]
+    else:
+        matches = index[index == element]
+    if len(matches) > 1:
+        raise ValueError(f"outages: {element!r} could be {listing(net, table, matches)}. Give its index")
+    if matches.empty:
+        others = f". Give an index or a whole name, as of {listing(net, table, index)}" if len(index) else ""
+        raise ValueError(f"outages: the net has no {table} {element!r}{others}")
+    return [(table, int(matches[0]))]
 
 
 class Topology:

@@ -61,7 +61,9 @@ def rpo(
     power_factor: flags.PowerFactor = None,
     max_moves: flags.MaxMoves = None,
     outages: flags.Outages = None,
+    emergency_rating: flags.EmergencyRating = None,
     cases: flags.Cases = None,
+    meters: flags.Meters = None,
     unit: flags.Unit = None,
     stamps: flags.Stamps = None,
     timezone: flags.Timezone = None,
@@ -100,7 +102,9 @@ def rpo(
         power_factor=power_factor,
         max_moves=max_moves,
         outages=outages,
+        emergency_rating=emergency_rating,
         cases=cases,
+        meters=meters,
         unit=unit,
         stamps=stamps,
         timezone=timezone,
@@ -115,6 +119,8 @@ def rpo(
         fail(f"For settings at each time step, use: pymoo-abc schedule FILE --profiles {profiles}")
     if not cases and (idle := [name for name in flags.READING if name in options and name != "encoding"]):
         fail(f"--{idle[0]} says how to read --cases, which is not given.")
+    if emergency_rating and (not outages or max_loading is not None):
+        fail("--emergency-rating needs --outages, and cannot go with --max-loading, which replaces it.")
     if file is None and options:
         fail("The IEEE 30-bus problem is fixed by --setup. Options for controls and limits need a FILE.")
     if file is not None and setup is not None:

@@ -50,12 +50,24 @@ MaxMoves = Annotated[int | None, _flag("Change at most this many controls.")]
 Outages = Annotated[
     list[str] | None,
     _flag(
-        "Hold the limits after these too: all, or as in line:3,7. Repeatable.", metavar="all|TABLE:INDEX,..."
+        "Hold the limits after these too: all for every branch, gen for every generator, line:3,7 by index, "
+        "or line:NAME. Repeatable.",
+        metavar="all|TABLE[:ELEMENTS]",
     ),
+]
+EmergencyRating = Annotated[
+    str | None,
+    _flag("The rating of a MATPOWER or PSS/E branch that holds after an outage. Default: A.", metavar="B|C"),
 ]
 Cases = Annotated[
     list[Path] | None,
     _flag("Hold the limits in each row of this CSV or Excel file of loads. Repeatable.", metavar="FILE"),
+]
+Meters = Annotated[
+    Path | None,
+    _flag(
+        "A CSV or Excel file whose rows give a meter's ID and the element that it measures.", metavar="FILE"
+    ),
 ]
 Unit = Annotated[str | None, _flag("The unit of profiles that state none, as kW, or kWh for each interval.")]
 Stamps = Annotated[
@@ -92,7 +104,7 @@ TimeLimit = Annotated[
 ]
 
 #: The keywords of `read_profiles`.
-READING = "unit", "stamps", "timezone", "dayfirst", "decimal", "encoding"
+READING = "meters", "unit", "stamps", "timezone", "dayfirst", "decimal", "encoding"
 GRID_FILE = (
     "pandapower .json or .xlsx, MATPOWER .m or .mat, PSS/E .raw, or the name of one of pandapower's "
     "networks, such as case118."

@@ -54,7 +54,7 @@ def load(file: str | None, options: dict[str, Any], setup: str = "standard") -> 
     options = {"parallel": "together"} | options
     reading = {name: options.pop(name) for name in READING if name in options}
     of_grid: dict[str, Any] = {
-        name: options.pop(name) for name in ("tap_step", "tap_range") if name in options
+        name: options.pop(name) for name in ("tap_step", "tap_range", "emergency_rating") if name in options
     }
     of_grid |= {"encoding": reading["encoding"]} if reading.get("encoding") else {}
     with saying_warnings():
@@ -180,6 +180,8 @@ def run(
             _show(answer, runs, interrupted)
     if folder:
         say(f"\nResults are in {folder}; open report.html there.")
+        if (folder / "case-changes.csv").exists():
+            say("case-changes.csv lists the changes in the terms of your own file.")
     if not answer.report.feasible:
         cause = "The solver failed" if answer.solver_failed else "No feasible settings were found"
         say(f"error: {cause}; the report lists the limits that stay broken.", error=True)

@@ -54,15 +54,13 @@ def parse_bounds(texts: list[str]) -> dict[Any, tuple[float, float]]:
     return bounds
 
 
-def parse_outages(texts: list[str]) -> str | list[tuple[str, int]]:
-    """`all` or `TABLE:INDEX,...`, as the problem's `outages`."""
-    outages = []
+def parse_outages(texts: list[str]) -> list[str | tuple[str, int | str]]:
+    """`all`, `TABLE`, `TABLE:INDEX,...` or `TABLE:NAME`, as the problem's `outages`."""
+    outages: list[str | tuple[str, int | str]] = []
     for text in texts:
-        if text == "all":
-            return text
-        table, _, indices = text.partition(":")
+        table, colon, elements = map(str.strip, text.partition(":"))
         try:
-            outages += [(table.strip(), int(index)) for index in indices.split(",")]
+            outages += [(table, int(index)) for index in elements.split(",")]
         except ValueError:
-            fail(f"--outages {text}: expected all or TABLE:INDEX,..., as in line:3,7")
+            outages.append((table, elements) if colon else table)
     return outages

@@ -4,7 +4,9 @@ from itertools import count
 import numpy as np
 import pytest
 from pymoo.optimize import minimize
+from pymoo.problems.functional import FunctionalProblem
 
+import pymoo_abc
 from tests.toys import Witness, bowl, outside_disc
 
 STOP = {"termination": ("n_eval", 400), "seed": 1}
@@ -63,3 +65,11 @@ def test_an_objective_that_is_always_nan_ends_with_no_solution(colony):
     assert res.X is None
     assert res.success is False
     assert "NaN at every point" in res.message
+
+
+@pytest.mark.parametrize("kind", [pymoo_abc.JAABC5, pymoo_abc.AdaptiveABC, pymoo_abc.ParetoABC])
+def test_a_run_without_a_feasible_point_says_so(kind):
+    hopeless = FunctionalProblem(2, lambda x: x[0], [lambda x: 1 + x @ x], xl=-1, xu=1)
+    res = minimize(hopeless, kind(), ("n_eval", 200), seed=1)
+    assert res.X is None
+    assert "No point that was evaluated is feasible" in res.message

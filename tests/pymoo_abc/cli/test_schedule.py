@@ -128,3 +128,17 @@ def test_a_network_by_name_finds_its_earlier_schedule(tmp_path):
         assert run.exit_code == 0, run.output
     assert "Going on from the progress" in run.stderr
     assert [path.name for path in tmp_path.glob("*-schedule*")] == ["case9-schedule"]
+
+
+def test_listed_meters_and_a_slack_beyond_its_limit(tmp_path):
+    net = feeder()
+    net.ext_grid["max_p_mw"] = 5.0
+    pp.to_json(net, "weak.json")
+    (tmp_path / "ids.csv").write_text(
+        "time;A17 [MW];A18 [MW]\n13.02.2024 23:00;4,5;3\n14.02.2024 00:00;1,5;1\n"
+    )
+    (tmp_path / "list.csv").write_text("A17,load 0\nA18,load 1\n")
+    run = command("weak.json --profiles ids.csv --meters list.csv --control trafo.tap_pos")
+    assert run.exit_code == 1, run.output
+    assert "P of 2 loads, given in MW: the peak is 7.5 MW" in run.stdout
+    assert "A slack's P is beyond its limit" in run.stdout.splitlines()[-1]

@@ -290,3 +290,25 @@ def test_a_users_own_controller_on_something_else_acts_through_runpp_by_name():
         problem = ReactivePowerProblem(net, controls="shunt.step")
     report = problem.report(problem.present)
     assert report.loss_mw == pytest.approx(loss(run(feeder(trafo={"tap_pos": 1}))))
+
+
+@pytest.mark.parametrize("kind", ["station", "droop"])
+def test_two_machines_that_regulate_at_one_bus_keep_the_fast_path(kind):
+    net = feeder()
+    pp.create_gens(net, [3, 3], [1.0, 0.5], vm_pu=1.0)
+    if kind == "station":
+        units = {"output_element": "gen", "output_variable": "vm_pu", "output_element_index": [0, 1]}
+        shares = {"output_element_in_service": [True, True], "output_values_distribution": [0.5, 0.5]}
+        reading = {"input_element": "res_bus", "input_variable": "vm_pu", "input_element_index": 2}
+        control.BinarySearchControl(
+            net, True, **units, **shares, **reading, set_point=1.01, control_modus="V_ctrl", tol=1e-7
+        )
+    else:
+        curve = control.Characteristic(net, [0.9, 1.1], [1.02, 0.98])
+        control.CharacteristicControl(
+            net, "gen", "vm_pu", [0, 1], "res_bus", "vm_pu", [2, 2], curve.index, tol=1e-8
+        )
+    problem = ReactivePowerProblem(net, controls="trafo.tap_pos")
+    assert problem.fast
+    net.trafo["tap_pos"] = -2
+    assert problem.evaluate(np.array([-2]))[0][0] == pytest.approx(loss(run(net, run_control=True)), rel=1e-4)

@@ -9,7 +9,8 @@ import pandapower as pp
 import pandas as pd
 
 from problems.power.files.matpower.case import Case, named_rows
-from problems.power.grid.tables import Net
+from problems.power.files.ratings import AFTER_OUTAGE, TO_CHOOSE, in_percent, note_on
+from problems.power.grid.tables import Net, numbers
 
 _UNRATED = 99999.0  # where pandapower needs a rating and the case has none
 _NO_RATING = 1e10  # MATPOWER ignores a rating from here up
@@ -50,7 +51,8 @@ def checked_taps(step: Any, ratios: Any) -> Taps | None:
     return Taps(step, low, high)
 
 
-def add_branches(net: Net, case: Case, taps: Taps | None) -> None:
+def add_branches(net: Net, case: Case, taps: Taps | None, rating: str | None) -> None:
+    """`rating` is the letter of the one that holds after an outage."""
     branch, kv = case.branch, net.bus.vn_kv.to_numpy()
     rated = (branch.RATE_A != 0) & (branch.RATE_A.abs() < _NO_RATING)
     limited = (branch.ANGMIN != 0) | (branch.ANGMAX != 0)
@@ -81,9 +83,15 @@ def add_branches(net: Net, case: Case, taps: Taps | None) -> None:
             "To move one, give it another TAP."
         )
     others = branch[["RATE_B", "RATE_C"]]
-    if (others[branch.on].gt(0) & others[branch.on].ne(branch.RATE_A[branch.on], axis=0)).any(axis=None):
+    if rating:
+        percent = in_percent(branch[f"RATE_{rating}"].abs(), branch.max_s_mva)
+        for table in "line", "impedance", "trafo":
+            net[table][AFTER_OUTAGE] = percent[numbers(net[table], "case_row").to_numpy(int) - 1]
+        net.notes.append(note_on(rating))
+    elif (others[branch.on].gt(0) & others[branch.on].ne(branch.RATE_A[branch.on], axis=0)).any(axis=None):
         net.notes.append(
-            "RATE_A is the branches' rating, after an outage too. RATE_B and RATE_C are not held."
+            "RATE_A is the branches' rating, after an outage too. RATE_B and RATE_C are not held. "
+            + TO_CHOOSE
         )
     if (branch.on & (branch.BR_X == 0)).any():  # pandapower's default start divides by the reactance
         net.user_pf_options["init"] = "results"

@@ -14,14 +14,14 @@ _WIDEST_VOLTAGES = (0.001, 1.999)  # pandapower's 0 and 2 mean that no limit was
 _LEAST_STAND_IN_KV = 100
 
 
-def build_net(case: Case, taps: Taps | None = None) -> Net:
+def build_net(case: Case, taps: Taps | None = None, rating: str | None = None) -> Net:
     """The net. Its `notes` are the case's warnings, and what else its user should know."""
     net = pp.create_empty_network(sn_mva=case.base_mva)
     net["notes"] = []
     _add_buses(net, case)
     _add_loads_and_shunts(net, case.bus.set_axis(net.bus.index))
     add_machines(net, case)
-    add_branches(net, case, taps)
+    add_branches(net, case, taps, rating)
     net["notes"] = case.warnings + net.notes
     return net
 

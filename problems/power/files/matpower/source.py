@@ -19,12 +19,14 @@ _FORMAT = 1
 _HEADING = re.compile(r"(?:[ \t]*+(?:function\b[^\n]*+|[%#][^\n]*+)?\n)*+")
 
 
-def read_case(path: Path, taps: Taps | None, warnings: list[str], encoding: str | None = None) -> Net:
+def read_case(
+    path: Path, taps: Taps | None, warnings: list[str], encoding: str | None = None, rating: str | None = None
+) -> Net:
     data = path.read_bytes()
     if encoding and not _is_binary(path.name):
         data = decode(data, path.name, warnings, encoding).encode()
     case = Case(_fields(data, path.name, warnings))
-    net = build_net(case, taps)
+    net = build_net(case, taps, rating)
     warnings += case.warnings
     net[_KEY] = {
         "format": _FORMAT,

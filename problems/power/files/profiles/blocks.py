@@ -58,21 +58,24 @@ def as_power(name: str, values: np.ndarray, steps: Steps, targets: list[Target],
 
 def combine(blocks: Iterable[Block], net: Net) -> Profiles:
     """One table for each quantity, all with one index. A block that is such a table already is not copied."""
-    blocks = list(blocks)
+    blocks = [block for block in blocks if block.targets]
     if not blocks:
         raise GridError("There are no profiles in what was given.")
     index = _shared_index(blocks)
     parts = defaultdict(list)
-    seen: dict[tuple[str, str, int], str] = {}
+    seen: dict[tuple[str, str, int], dict[str, str]] = defaultdict(dict)  # each meter's block
     for block in blocks:
         groups = defaultdict(list)
-        for at, (table, column, element, *_) in enumerate(block.targets):
-            if (first := seen.get((table, column, element))) is not None:
+        for at, (table, column, element, *_, meter) in enumerate(block.targets):
+            earlier = seen[table, column, element]
+            adds_up = column in ("p_mw", "q_mvar") and meter and not earlier.keys() & {meter, ""}
+            if earlier and not adds_up:
+                first = earlier.get(meter) or next(iter(earlier.values()))
                 where = " and ".join(dict.fromkeys([first, block.name]))
                 raise GridError(
                     f"The {column} of {listing(net, table, [element])} is given twice, in {where}."
                 )
-            seen[table, column, element] = block.name
+            earlier[meter] = block.name
             groups[table, column].append(at)
         for key, columns in groups.items():
             values = block.values if len(groups) == 1 else block.values[:, columns]
@@ -82,6 +85,9 @@ def combine(blocks: Iterable[Block], net: Net) -> Profiles:
                 pd.DataFrame(values, index, [block.targets[at].element for at in columns], copy=False)
             )
     profiles = {key: frames[0] if len(frames) == 1 else _joined(frames) for key, frames in parts.items()}
+    for key, frame in profiles.items():
+        if frame.columns.has_duplicates:
+            profiles[key] = frame.T.groupby(level=0, sort=False).sum().T
     _describe(profiles, blocks, net)
     return profiles
 

@@ -12,7 +12,7 @@ from pandapower.control import ConstControl
 
 from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
 from problems.power.files.profiles.captions import is_label_header
-from problems.power.files.profiles.headers import Headers, Target
+from problems.power.files.profiles.headers import LEFT_OUT, Headers, Target
 from problems.power.files.profiles.layout import Table
 from problems.power.files.profiles.options import Options
 from problems.power.files.profiles.rows import read_table
@@ -33,6 +33,9 @@ def _block(name: str, frame: pd.DataFrame, targets: list[Target], options: Optio
     def place(at: int) -> str:
         return f"{name}, row {frame.index[at]}"
 
+    if LEFT_OUT in targets:
+        frame = frame.loc[:, [each != LEFT_OUT for each in targets]]
+        targets = [each for each in targets if each != LEFT_OUT]
     if not len(frame):
         raise GridError(f"{name} has no rows.")
     if len(frame) > MOST_STEPS:
@@ -105,7 +108,7 @@ def from_dict(source: Mapping[Any, Any], net: Net, headers: Headers, options: Op
 def _named(name: str, label: Any, table: str, column: str, headers: Headers) -> Target:
     context = headers.context([column]) | {"table": table, "column": column}
     target = _resolved(name, label, headers, context)
-    if target[:2] != (table, column):
+    if target != LEFT_OUT and target[:2] != (table, column):
         raise GridError(f"{name}: the column {label!r} stands for {target.table}.{target.column}.")
     return target
 

@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import starmap
 from typing import Any, NamedTuple
 
 from problems.power.files.profiles.options import ask
@@ -37,13 +38,29 @@ _TABLES = (
 _SHORT = {"p": "p_mw", "active power": "p_mw", "q": "q_mvar", "reactive power": "q_mvar", "vm": "vm_pu"}
 _SHORT |= {"active energy": "p_mw", "reactive energy": "q_mvar"}
 #: These may stand beside a unit, and add nothing to it.
-_NOUNS = "value", "wert", "power", "leistung", "energy", "energie", "consumption", "verbrauch"
+_NOUNS = (
+    "value",
+    "wert",
+    "power",
+    "leistung",
+    "energy",
+    "energie",
+    "consumption",
+    "verbrauch",
+    "usage",
+    "reading",
+    "demand",
+    "quantity",
+)
 _OTHER_WORDS = {"generator": "gen", "static generator": "sgen", "external grid": "ext_grid"}
 _LONGEST_PHRASE = 5
 _REACTIVE = re.compile(r"(?i)reactive|blind(?:leistung|arbeit)|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
 #: A header's unit in brackets, and a remark after it.
 _REMARK = re.compile(r"(?<=[)\]])[^0-9()\[\]]+$")
 CONVENTION = "A header gives the table, the quantity and the element's index or name, as in load.p_mw.3."
+
+
+_IF_A_METER = f"To say which element a meter measures, or to leave it out, {ask('meters')}."
 
 
 class UnknownName(GridError):
@@ -60,6 +77,11 @@ class Target(NamedTuple):
     unit: str = ""
     is_energy: bool = False
     is_result: bool = False
+    meter: str = ""  # if the user's list names it; an element's meters are added up
+
+
+#: The target of a meter that the user's list leaves out.
+LEFT_OUT = Target("", "", -1)
 
 
 def words(text: Any) -> Words:
@@ -73,6 +95,7 @@ class Headers:
     def __init__(self, net: Net, unit: str | None = None) -> None:
         self._net, self._unit, self.needs_unit = net, unit and unit.lower(), False
         self._named: dict[Words, list[tuple[str, int, str]]] = defaultdict(list)
+        self._meters: dict[Words, tuple[str, int, str]] = {}
         self._phrases: dict[Words, Meaning] = {}
         for table in _TABLES:
             for column in net[table].select_dtypes(["number", "bool"]).columns.difference(["bus"]):
@@ -88,6 +111,22 @@ class Headers:
                 self._phrases[phrase] = {"column": column, "unit": unit}
         self._phrases |= {(by,): {"by": by} for by in ("index", "name")}
         self._phrases |= {(noun,): {"noun": noun} for noun in _NOUNS}
+
+    def add_meter(self, meter: Any, element: Any) -> None:
+        """From now on `meter` stands for `element`, which is a name, or a table and an index, or None."""
+        if words(meter) in self._meters or not words(meter):
+            raise GridError(f"the meter {meter!r} is {'listed twice' if words(meter) else 'no name'}.")
+        table, index = LEFT_OUT.table, LEFT_OUT.element
+        if element is not None:
+            readings = (each for each in self._readings(words(element), {}) if "column" not in each[1])
+            longest_first = sorted(readings, key=lambda reading: -len(reading[0]))
+            if not (found := next(filter(None, starmap(self._in_the_net, longest_first)), None)):
+                raise GridError(f"{element!r} is no element of the net. {self._offer(words(element))}")
+            table, index = self._one(element, found)
+        self._meters[words(meter)] = table, index, str(meter)
+
+    def is_meter(self, cell: Any) -> bool:
+        return words(cell) in self._meters
 
     def context(self, names: Iterable[str], titles: Sequence[str] = ()) -> Meaning:
         """What the titles, or else the names of the sheet, file and folder, say of all columns."""
@@ -145,6 +184,9 @@ class Headers:
 
     def completed(self, header: str, keys: list[str]) -> str:
         """One header from a column's own and from the cells that say whose numbers a row has, or what."""
+        keys = [
+            key for key in keys if key not in UNITS or key not in words(header)
+        ]  # both may state the unit
         if keys and not self.names_element(header, {}) and not self.is_quantity(header):
             known = [word for word in words(header) if word in UNITS]  # as of "Consumo_kWh"
             header = known[0] if len(known) == 1 and not all(map(self.is_quantity, keys)) else header
@@ -162,6 +204,11 @@ class Headers:
                     yield from self._readings(left, meaning | more)
 
     def _elements(self, rest: Words, meaning: Meaning) -> list[tuple[str, int, str]]:
+        if rest in self._meters and "by" not in meaning:
+            return [self._meters[rest]]
+        return self._in_the_net(rest, meaning)
+
+    def _in_the_net(self, rest: Words, meaning: Meaning) -> list[tuple[str, int, str]]:
         table, by = meaning.get("table"), meaning.get("by")
         found = [
             each for each in self._named.get(rest, ()) if rest and table in (None, each[0]) and by != "index"
@@ -177,17 +224,34 @@ class Headers:
         for defaults in ({"table": context["table"]} if "table" in context else {}, {}):
             for rest, meaning in readings:
                 if found := self._elements(rest, defaults | meaning):
-                    return self._target(header, self._one(header, found), meaning, context)
+                    if not found[0][0]:
+                        return LEFT_OUT
+                    target = self._target(header, self._one(header, found), meaning, context)
+                    return target._replace(meter=found[0][2]) if found == [self._meters.get(rest)] else target
         if (shorter := _REMARK.sub("", str(header))) != str(header) and self.has_unit(shorter):
             return self.resolve(shorter, context)
         rest, meaning = readings[-1]
         table = (context | meaning).get("table")
         if not table and "".join(rest).isdigit():
-            raise GridError(f"{header!r} does not say which table it indexes. {CONVENTION}")
+            raise GridError(f"{header!r} does not say which table it indexes. {CONVENTION} {_IF_A_METER}")
+        if len(UNITS.keys() & words(header)) > 1:
+            raise GridError(f"{header!r} has two units. Where each row states its unit, the header must not.")
+        advice = f"{self._offer(rest)} {CONVENTION} {_IF_A_METER}"
+        raise UnknownName(f"{header!r} names no {table or 'element'} of the net. {advice}")
+
+    def unknown_meter(self, meter: Any) -> UnknownName:
+        return UnknownName(
+            f"the meter {meter!r} names no element of the net. {self._offer(words(meter))} {_IF_A_METER}"
+        )
+
+    def _offer(self, text: Words) -> str:
+        """The names that are as near to `text` as any, or else some of the loads."""
         known = {" ".join(key): each[2] for key, all_ in self._named.items() for each in all_ if key}
-        close = difflib.get_close_matches(" ".join(rest), known, 1, 0.75)
-        hint = f"Did you mean {known[close[0]]!r}? " if close else ""
-        raise UnknownName(f"{header!r} names no {table or 'element'} of the net. {hint}{CONVENTION}")
+        if not (close := difflib.get_close_matches(" ".join(text), known, 3, 0.75)):
+            return f"It has {listing(self._net, 'load', self._net.load.index) or 'no load'}."
+        ratios = [difflib.SequenceMatcher(None, each, " ".join(text)).ratio() for each in close]
+        nearest = (known[each] for each, ratio in zip(close, ratios, strict=True) if ratio == ratios[0])
+        return f"Did you mean {' or '.join(map(repr, nearest))}?"
 
     def _one(self, header: Any, found: list[tuple[str, int, str]]) -> tuple[str, int]:
         """The one element. Names that differ only in case or punctuation must be spelt exactly."""

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from problems.power.files.profiles.captions import is_label_header
+from problems.power.files.profiles.captions import TIME, is_label_header
 from problems.power.files.profiles.dates import looks_like_time
 from problems.power.files.profiles.headers import CONVENTION, Headers, Meaning, Target, UnknownName, words
 from problems.power.files.profiles.units import UNITS, stated_units
@@ -12,16 +12,21 @@ from problems.power.files.sheets import Row, address
 from problems.power.files.text import is_blank, to_number
 from problems.power.grid.tables import GridError
 
-_MOST_TOP_ROWS = 60
+MOST_TOP_ROWS = 60
 _MOST_HEADER_ROWS = 4
 _MOST_STARTS = 12
 _MOST_FAULTS = 3
+TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
 _IF_LONG = " Delete a column that is no profile. With a row for each meter, use the headers meter and value."
 _REMARKS = {word + s for word in ("remark", "comment", "note") for s in ("", "s")}
 _ASIDE = {"status", "quality", "qualität", "flag", "flags", "area", "region", *_REMARKS}
 #: A column with such a header says in each row what the numbers are, or whose.
 _MEANINGS = {"unit", "units", "uom", "einheit", "unité", "unidad", "quantity", "variable", "table"}
-_OWNERS = {"meter", "element", "id", "name", "index", "zähler", "zählpunkt"}
+_OWNERS = {"meter", "element", "id", "name", "index", "zähler", "zählpunkt", "mpan", "nmi"}
+#: These may follow one of `_OWNERS`.
+_NUMBERED = {"number", "no", "nr", "serial"}
+#: With a row for each meter, these number its quantities, which their units tell apart.
+_CHANNELS = {"channel", "register", "kanal"}
 
 
 class Table(NamedTuple):
@@ -31,8 +36,10 @@ class Table(NamedTuple):
     titles: list[str]
     rows: Callable[[], Iterator[Row]]
     separator: str | None = None  # None for a sheet
+    has_columns: bool = True  # whether the columns of `rows` are those of the file
 
     def place(self, row: int, column: int | None = None) -> str:
+        column = column if self.has_columns else None
         if self.separator is None:
             return f"{self.name}, " + (f"row {row}" if column is None else f"cell {address(row, column)}")
         return f"{self.name}, line {row}" + ("" if column is None else f", column {column + 1}")
@@ -53,6 +60,7 @@ class Layout(NamedTuple):
     keys: dict[int, str]
     values: dict[int, str]
     aside: dict[int, str]
+    owners: list[int]  # those keys that hold only a meter's name
 
     def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | GridError]:
         """For each column of values in this row, its target or its fault."""
@@ -65,10 +73,15 @@ class Layout(NamedTuple):
             try:
                 yield headers.resolve(headers.completed(header, said), self.context)
             except GridError as error:
-                place = table.place(line) if said else table.place(self.line, j)
-                yield type(error)(
-                    f"{place}: {error}{_IF_LONG * (isinstance(error, UnknownName) and not said)}"
-                )
+                if not said:
+                    advice = _IF_LONG * isinstance(error, UnknownName)
+                    yield type(error)(f"{table.place(self.line, j)}: {error}{advice}")
+                    continue
+                meter = _joined(cell_at(cells, k) for k in self.owners)
+                texts = meter, header, " ".join(said)
+                is_unknown = meter and not any(headers.names_element(text, self.context) for text in texts)
+                fault = headers.unknown_meter(meter) if is_unknown else error
+                yield type(fault)(f"{table.place(line)}: {fault}")
 
 
 def cell_at(cells: list[Any], column: int) -> Any:
@@ -87,18 +100,18 @@ def is_remark(header: str) -> bool:
 
 
 def has_numbers(table: Table) -> bool:
-    return any(is_number(cell) for _, cells in islice(table.rows(), 1, _MOST_TOP_ROWS) for cell in cells)
+    return any(is_number(cell) for _, cells in islice(table.rows(), 1, MOST_TOP_ROWS) for cell in cells)
 
 
 def find_layout(table: Table, headers: Headers) -> Layout:
     """The first row of numbers above which some rows read as headers. Indices are numbers too."""
-    top = list(islice(table.rows(), _MOST_TOP_ROWS))
+    top = list(islice(table.rows(), MOST_TOP_ROWS))
     starts = [at for at in range(1, len(top)) if any(map(is_number, top[at][1])) or _opens_times(top, at)]
     tried: list[tuple[tuple[int, ...], GridError]] = []
     for start in starts[:_MOST_STARTS]:
         leading = next(j for j, cell in enumerate(top[start][1]) if cell is not None)
         above = str(cell_at(top[start - 1][1], leading))
-        is_data = _is_time(top[start][1][leading]) or is_label_header(above)
+        is_data = _is_time(top[start][1][leading]) or is_label_header(above) or _is_dated_row(top, start)
         for layout in _layouts(table, top[: start + 1], headers):
             understood, faults = _tried(layout.targets(table, headers, top[start]))
             if understood and not faults:
@@ -133,6 +146,15 @@ def _opens_times(top: list[Row], at: int) -> bool:
     """Whether the row begins with a time, right below a header such as "Date". It may lack its values."""
     column, cell = next(((j, cell) for j, cell in enumerate(top[at][1]) if cell is not None), (0, None))
     return _is_time(cell) and is_label_header(str(cell_at(top[at - 1][1], column)))
+
+
+def _is_dated_row(top: list[Row], at: int) -> bool:
+    """Whether a time stands below a header such as "Read Date", and a number beside it."""
+    cells, above = top[at][1], top[at - 1][1]
+    return len(cells) == len(above) > 2 and any(
+        not TIME.isdisjoint(words(header)) and _is_time(cell)
+        for header, cell in zip(above, cells, strict=True)
+    )
 
 
 def _is_time(cell: Any) -> bool:
@@ -180,7 +202,9 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
         start = heads[-1] + 1
         start += count > 1 and start < len(above) and not any(map(_is_time, above[start][1]))
         named = {j: _joined(cell_at(cells, j) for _, cells in above[heads[-count] : start]) for j in labels}
-        layout = Layout(start, above[heads[-1]][0], titles, context, named, {}, _spanning(rows, others), {})
+        layout = Layout(
+            start, above[heads[-1]][0], titles, context, named, {}, _spanning(rows, others), {}, []
+        )
         _sort_columns(layout, first, headers)
         if not all(is_blank(cell_at(rows[-1], j)) for j in layout.values):  # else that row is one of data
             yield layout
@@ -209,6 +233,7 @@ def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
         for j, header in layout.values.items()
         if is_number(cell_at(first, j))
     )
+    owners = {}
     for columns in layout.labels, layout.values:
         for j, header in list(columns.items()):
             cell, named = cell_at(first, j), {*words(header)}
@@ -216,16 +241,31 @@ def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
             if _is_time(cell) or (is_value and headers.names_element(header, layout.context)):
                 continue
             is_table, is_text = headers.is_table(header), _is_text(cell)
-            owns = (
-                is_table or bool(named and named <= _OWNERS) or (is_text and headers.names_element(cell, {}))
-            )
+            is_meter = bool(named & _OWNERS and named <= _OWNERS | _NUMBERED)
+            is_meter |= headers.is_meter(cell) and not (headers.is_quantity(header) or named & _CHANNELS)
+            owns = is_table or is_meter or (is_text and headers.names_element(cell, {}))
             # A lone W is a common status.
             has_unit = is_value and is_text and _unit_in(cell) and (len(cell) > 1 or named & _MEANINGS)
-            if (named and named <= _MEANINGS) or has_unit or (is_long and owns):
+            says_what = named and named <= _MEANINGS and not is_number(cell)
+            if says_what or has_unit or (is_long and owns):
                 layout.keys[j] = header if is_table else ""
+                if is_long and owns and not (is_table or headers.is_table(str(cell))):
+                    owners[j] = header
                 del columns[j]
             elif is_value and not headers.has_unit(header):
-                if is_text or (named & _ASIDE and not any(map(str.isdigit, named))):
+                is_channel = is_long and named & _CHANNELS and named <= _CHANNELS | _NUMBERED | {"id"}
+                if is_text or is_channel or (named & _ASIDE and not any(map(str.isdigit, named))):
                     layout.aside[j] = columns.pop(j)
             elif not is_value and named & _ASIDE:
                 layout.aside[j] = columns.pop(j)
+    _choose_owners(layout, owners, first, headers)
+
+
+def _choose_owners(layout: Layout, owners: dict[int, str], first: list[Any], headers: Headers) -> None:
+    """A meter may have several IDs. If one of them is known, the others are set aside."""
+    known = [j for j in owners if headers.names_element(cell_at(first, j), {})]
+    is_one_name = headers.names_element(_joined(cell_at(first, j) for j in sorted(owners)), {})
+    layout.owners.extend(sorted(owners if is_one_name or not known else known))
+    for j in owners.keys() - layout.owners:
+        layout.aside[j] = owners[j]
+        del layout.keys[j]

@@ -16,6 +16,7 @@ from problems.power.files.profiles import frames
 from problems.power.files.profiles.blocks import Block, Profiles, combine
 from problems.power.files.profiles.headers import Headers, UnknownName
 from problems.power.files.profiles.layout import Table, has_numbers
+from problems.power.files.profiles.meters import assign_meters
 from problems.power.files.profiles.options import Options
 from problems.power.files.profiles.rows import read_table
 from problems.power.files.profiles.summary import NOTES, far_from_the_net, notes_on
@@ -43,6 +44,7 @@ def read_profiles(
     unit: str | None = None,
     stamps: str | None = None,
     encoding: str | None = None,
+    meters: Mapping[Any, str | None] | str | os.PathLike[str] | None = None,
 ) -> Profiles:
     """Read and check profiles of load and generation for a net.
 
@@ -74,6 +76,10 @@ def read_profiles(
         the file says otherwise.
     encoding
         The code page of a text file that is not Unicode, such as "cp1251".
+    meters
+        Which element each meter measures, where the source has IDs of its own: a dict, or a CSV or Excel
+        file with those two columns. An element is a name, or a table and an index such as "load 3". None or
+        a dash leaves a meter out, and the powers of several meters on one element are added up.
 
     Returns
     -------
@@ -98,6 +104,10 @@ def read_profiles(
     zone = None if timezone is None else str(timezone)
     options = Options(consecutive, unit, stamps, zone, dayfirst, decimal, encoding)
     headers = Headers(net, unit)
+    if isinstance(meters, str | os.PathLike):
+        assign_meters([*_tables(Path(meters), options, of_numbers=False)], headers)
+    elif meters is not None:
+        assign_meters(dict(meters), headers)
     try:
         profiles = combine(_blocks(net if source is None else source, net, headers, options), net)
     except UnknownName as error:  # a warning, as on the encoding, may tell why
@@ -154,7 +164,7 @@ def _files(path: Path) -> list[Path]:
     return found
 
 
-def _tables(path: Path, options: Options) -> Iterator[Table]:
+def _tables(path: Path, options: Options, of_numbers: bool = True) -> Iterator[Table]:
     check_file(path)
     titles = [path.stem, path.resolve().parent.name]
     if path.suffix.lower() in _TEXT:
@@ -170,7 +180,7 @@ def _tables(path: Path, options: Options) -> Iterator[Table]:
             sheets = read_sheets(path)
         for name, rows in sheets.items():
             table = Table(f"{path}, sheet {name!r}", [name, *titles], rows.__iter__)
-            if has_numbers(table) or len(sheets) == 1:
+            if has_numbers(table) or len(sheets) == 1 or not of_numbers:
                 yield table
             elif rows:
                 options.warnings.append(f"{table.name} is left out: it holds no table of numbers.")

@@ -12,16 +12,24 @@ from typing import Any
 import numpy as np
 
 from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
-from problems.power.files.profiles.headers import CONVENTION, Headers, Target, words
+from problems.power.files.profiles.days import with_a_row_for_each_time
+from problems.power.files.profiles.headers import CONVENTION, LEFT_OUT, Headers, Target, words
 from problems.power.files.profiles.labels import Column, read_labels
-from problems.power.files.profiles.layout import Layout, Table, cell_at, find_layout, is_number, is_remark
+from problems.power.files.profiles.layout import (
+    TOTALS,
+    Layout,
+    Table,
+    cell_at,
+    find_layout,
+    is_number,
+    is_remark,
+)
 from problems.power.files.profiles.options import Options, ask
 from problems.power.files.profiles.steps import Steps, read_steps
 from problems.power.files.sheets import Row
 from problems.power.files.text import decimal_mark, is_blank, to_number
 from problems.power.grid.tables import GridError
 
-_TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
 _MOST_SHOWN = 5
 _FACTOR = re.compile(r"(?i)(?:multiplier|wandlerfaktor|(?<!power )factor)\W*(?!1(?:[.,]0*)?$)[0-9]")
 
@@ -31,6 +39,7 @@ class _Series:
     """The rows that have the same keys: all of them, unless each meter has rows of its own."""
 
     name: str
+    columns: list[int]
     targets: list[Target]
     labels: list[list[Any]]
     values: array = field(default_factory=lambda: array("d"))
@@ -40,6 +49,7 @@ class _Series:
 
 
 def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Block]:
+    table = with_a_row_for_each_time(table)
     layout = find_layout(table, headers)
     for title in filter(_FACTOR.search, layout.titles):
         options.warnings.append(
@@ -54,8 +64,7 @@ def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Blo
 
 
 def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -> list[_Series]:
-    columns = list(layout.values)
-    cells_below = (cell_at(c, j) for _, c in islice(table.rows(), layout.start, None) for j in columns)
+    cells_below = (cell_at(c, j) for _, c in islice(table.rows(), layout.start, None) for j in layout.values)
     decimal = options.decimal or decimal_mark(cells_below)
     found: dict[tuple[Any, ...], _Series] = {}
     seen: dict[int, set[str]] = {j: set() for j, header in layout.aside.items() if not is_remark(header)}
@@ -64,6 +73,8 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
         key = tuple([cell_at(cells, j) for j in layout.keys])
         if (series := found.get(key)) is None:
             series = found[key] = _new_series(table, layout, headers, (line, cells))
+        if not (columns := series.columns):
+            continue
         if not (numbers := _quickly(cells, columns, decimal)):
             if all(is_blank(cell_at(cells, j)) for j in columns):
                 series.empty.append((len(series.lines), line))
@@ -91,7 +102,7 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
             )
     if not found:
         raise GridError(f"{table.name} has no rows of numbers.")
-    return list(found.values())
+    return [series for series in found.values() if series.columns]
 
 
 def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
@@ -110,20 +121,26 @@ def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
         if layout.labels and is_named is not False:
             label = cell_at(cells, min(layout.labels))
             is_named = is_named or (isinstance(label, str) and not label[0].isdigit())
-            if is_named and " ".join(words(label)) in _TOTALS:
+            if is_named and " ".join(words(label)) in TOTALS:
                 options.warnings.append(f"{table.place(line)}: the row {label!r} is left out, as a sum.")
                 continue
         yield line, cells
 
 
 def _new_series(table: Table, layout: Layout, headers: Headers, row: Row) -> _Series:
-    targets = []
-    for each in layout.targets(table, headers, row):
+    targets = {}
+    for j, each in zip(layout.values, layout.targets(table, headers, row), strict=True):
         if isinstance(each, GridError):
             raise each
-        targets.append(each)
+        if each != LEFT_OUT:
+            targets[j] = each
     keys = " ".join(str(cell_at(row[1], j)) for j in layout.keys)
-    return _Series(f"{table.name} ({keys})" if keys else table.name, targets, [[] for _ in layout.labels])
+    return _Series(
+        f"{table.name} ({keys})" if keys else table.name,
+        [*targets],
+        [*targets.values()],
+        [[] for _ in layout.labels],
+    )
 
 
 def _steps(table: Table, layout: Layout, series: _Series, options: Options) -> Steps:
@@ -146,7 +163,7 @@ def _steps(table: Table, layout: Layout, series: _Series, options: Options) -> S
             skips = getattr(index, "tz", None) and np.diff(index.tz_localize(None).asi8) > np.diff(index.asi8)
             if skips is not None and len({before for before, _ in series.empty}) <= np.sum(skips):
                 return steps
-    raise _missing(table.place(series.empty[0][1], min(layout.values)))
+    raise _missing(table.place(series.empty[0][1], min(series.columns)))
 
 
 def _missing(place: str) -> GridError:

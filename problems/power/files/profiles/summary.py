@@ -41,6 +41,18 @@ def what_was_read(profiles: Mapping[tuple[str, str], pd.DataFrame], net: Net, no
         )
         if (numbers(net[table], "scaling")[frame.columns].fillna(1) != 1).any():
             lines[-1] += " The net's scaling then multiplies both."
+    for table in "load", "sgen", "gen":
+        working = net[table].index[flags(net[table], "in_service") & (numbers(net[table], "p_mw") != 0)]
+        given = [
+            each
+            for key, frame in profiles.items()
+            if key in ((table, "p_mw"), (table, "scaling"))
+            for each in frame
+        ]
+        if len(steady := working.difference(given)):
+            lines.append(
+                f"With no profile of P, and so the same at every {noun}: {listing(net, table, steady)}."
+            )
     lines.append(f"The net's own load is {_own_load(net):.4g} MW.")
     return lines
 

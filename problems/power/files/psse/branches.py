@@ -4,6 +4,7 @@ import numpy as np
 import pandapower as pp
 
 from problems.power.files.psse.case import Case, Record, columns
+from problems.power.files.ratings import AFTER_OUTAGE, TO_CHOOSE, in_percent, note_on
 from problems.power.grid.tables import Net
 
 UNRATED = 99999.0  # where pandapower needs a rating and the file has none
@@ -20,6 +21,12 @@ def rating_columns(mva: float, by_current: bool) -> Record:
     return {"max_s_mva": (np.nan if by_current else mva) if mva > 0 else np.inf, "max_loading_percent": 100.0}
 
 
+def emergency_columns(record: Record, case: Case) -> Record:
+    if not (rating := case.emergency_rating):
+        return {}
+    return {AFTER_OUTAGE: float(in_percent(record.get(f"rate_{rating.lower()}", 0.0), record["rate_a"]))}
+
+
 def add_lines(net: Net, case: Case) -> None:
     kv, on = net.bus.vn_kv.to_dict(), net.bus.in_service.to_dict()
     lines, impedances, switches = [], [], []
@@ -33,7 +40,7 @@ def add_lines(net: Net, case: Case) -> None:
                 row | {"buses": start, "elements": end, "closed": is_on, "in_ka": amperes or np.nan}
             )
             continue
-        row |= {"from_buses": start, "to_buses": end, "in_service": is_on}
+        row |= {"from_buses": start, "to_buses": end, "in_service": is_on} | emergency_columns(each, case)
         z = complex(each["r"], each["x"]) or 1j * _ZERO_IMPEDANCE
         if kv[start] == kv[end] and shunts[0] == shunts[1]:
             ohms, y = kv[end] ** 2 / net.sn_mva, shunts.sum()
@@ -66,9 +73,12 @@ def add_lines(net: Net, case: Case) -> None:
     if switches:
         pp.create_switches(net, et="b", **columns(switches))
     others = ((each["rate_b"], each["rate_c"], each["rate_a"]) for each in case["branches"])
-    if any({second, third} - {0, first} for second, third, first in others):
+    if case.emergency_rating:
+        case.notes.append(note_on(case.emergency_rating))
+    elif any({second, third} - {0, first} for second, third, first in others):
         case.notes.append(
-            "Each branch's first rating holds, after an outage too. Its other ratings are not held."
+            "Each branch's first rating holds, after an outage too. Its other ratings are not held. "
+            + TO_CHOOSE
         )
 
 

@@ -38,11 +38,14 @@ class Case:
     ----------
     buses
         A table of the bus records, by number.
+    emergency_rating
+        The letter of the rating that holds after an outage, if one was chosen.
     warnings, notes
         Sentences on what is left out or changed, and on what else a user should know.
     """
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, emergency_rating: str | None = None) -> None:
+        self.emergency_rating = emergency_rating
         try:
             import powerio
         except ImportError:

@@ -20,8 +20,8 @@ _WIDEST_VOLTAGES = (0.001, 1.999)  # pandapower's 0 and 2 mean that no limit was
 _STAND_IN_KV = 100.0
 
 
-def read_raw(path: Path, text: str, warnings: list[str]) -> Net:
-    case = Case(text)
+def read_raw(path: Path, text: str, warnings: list[str], rating: str | None = None) -> Net:
+    case = Case(text, rating)
     net = pp.create_empty_network(sn_mva=case.base_mva, f_hz=case.frequency)
     _add_buses(net, case)
     add_lines(net, case)

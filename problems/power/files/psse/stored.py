@@ -35,7 +35,8 @@ def compare_with_stored(net: Net, case: Case) -> None:
             f"Not modelled, and replaced by the constant power that the stored voltages imply: {devices}."
         )
     elif devices:
-        case.warnings.append(f"Left out, but for the scheduled P of two-terminal DC lines: {devices}.")
+        kept = " The scheduled P of two-terminal DC lines is kept." if case["hvdc"] else ""
+        case.warnings.append(f"Not modelled, and left out: {devices}.{kept}")
     if not case.looks_solved:
         case.notes.append("The file was not saved in a solved state, so its voltages are only a start.")
         return

@@ -7,7 +7,7 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
-from problems.power.files.psse.branches import UNRATED, branch_name, rating_columns
+from problems.power.files.psse.branches import UNRATED, branch_name, emergency_columns, rating_columns
 from problems.power.files.psse.case import Case, Record, WindingVoltage, columns, some
 from problems.power.grid.tables import Net
 
@@ -152,6 +152,7 @@ def _row(winding: _Winding, kv: dict[int, float], on: dict[int, bool], case: Cas
         "tap_side": near,
         **taps,
         **rating_columns(record["rate_a"], case.header.transformers_by_current),
+        **emergency_columns(record, case),
         "psse_buses": " ".join(map(str, winding.buses)),
         "psse_id": winding.circuit,
         "psse_field": f"WINDV{winding.number}",

@@ -5,6 +5,7 @@ such form.
 """
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -156,7 +157,7 @@ class Laws:
         voltages, values = np.asarray(voltages, dtype=float), np.asarray(values, dtype=float)
         if not self._can_drive([output]) or (np.diff(voltages) < _SHORTEST_PIECE).any():
             return False
-        if self._is_live(output, bus):
+        if self._is_live(output, bus) and not self._joins_its_bus(output):
             unit = 1.0 if output[2] == "vm_pu" else self._solved.sn_mva
             equation = self._equation(values[0] / unit, (self._unknown(output), -1 / unit))
             bends = np.diff(np.r_[0, np.diff(values) / np.diff(voltages), 0]) / unit
@@ -181,11 +182,27 @@ class Laws:
             self._unknown(first)
             self._equation(-controller.set_point, (_Voltage(bus), 1.0))
             for output, share in others:
-                self._equation(0.0, (self._unknown(output), 1.0), (first, -share / first_share))
+                if not self._joins_its_bus(output):
+                    self._equation(0.0, (self._unknown(output), 1.0), (first, -share / first_share))
         return True
 
+    def _joins_its_bus(self, output: Setting) -> bool:
+        """Machines at one bus have one voltage. If that is an unknown already, it now sets this one too."""
+        if output[2] != "vm_pu":
+            return False
+        buses = self._solved.gen.bus
+        for k, unknown in enumerate(self.unknowns):
+            if unknown.column == "vm_pu" and not np.ptp(
+                nodes(self._solved, buses[[unknown.element, output[1]]])
+            ):
+                self.unknowns[k] = replace(unknown, targets=(*unknown.targets, output[:2]))
+                return True
+        return False
+
     def _can_drive(self, outputs: Iterable[Setting]) -> bool:
-        taken = {(*unknown.targets[0], unknown.column) for unknown in self.unknowns} | self._given.keys()
+        taken = {
+            (*target, each.column) for each in self.unknowns for target in each.targets
+        } | self._given.keys()
         return all((t, column) in _DRIVABLE and (t, e, column) not in taken for t, e, column in outputs)
 
     def _is_live(self, setting: Setting, bus: int) -> bool:

@@ -14,6 +14,7 @@ from problems.power.interface import (
     is_raw,
     located,
     located_outage,
+    outages_studied,
     outside,
     quantity,
     raw_changes,
@@ -74,7 +75,10 @@ def raw_fields(report: Report) -> Section:
         )
         for r in found.itertuples()
     )
-    text = "Enter all of these. VS is at the regulated bus, which need not be the machine's own."
+    text = (
+        "Enter all of these, and lock the taps and switched shunts when you solve the case. "
+        "VS is at the regulated bus, which need not be the machine's own."
+    )
     return Section(
         heading,
         [text, table(["Record", "ID", "Field", "Before", "After"], rows, len(found), "case-changes.csv")],
@@ -136,6 +140,7 @@ def scenarios(report: Report) -> Section:
         return Section(heading, [])
     cases, outages = int((states.outage == "").sum()), states.outage.nunique() - 1
     text = f"These settings were checked in {counted(cases, 'case')}, with {counted(outages, 'outage')}."
+    text = f"{text} {outages_studied(report.net, states)}".strip()
     unsafe = states[~states.feasible].sort_values("violation", ascending=False, na_position="first")
     if unsafe.empty:
         return Section(heading, [f"{text} Every limit holds in all {counted(len(states), 'state')}."])
@@ -184,10 +189,10 @@ def voltages(report: Report, heading: str = "Voltages") -> Section:
     chart.name_places(names, _MOST_NAMED_BUSES if named else 12, slanted)
 
     text = ""
-    if report.converged:
-        text = f"The voltages lie between {buses.after.min():.4f} and {buses.after.max():.4f} pu."
     if report.scenarios is not None:
-        text += " Each bus is shown in the case or outage that is worst for it."
+        text = "Each bus is shown in the case or outage that is worst for it, by the margin to its limits."
+    elif report.converged:
+        text = f"The voltages lie between {buses.after.min():.4f} and {buses.after.max():.4f} pu."
     if len(chart.labels) < len(broken):
         text += f" The chart names {len(chart.labels)} of the worst among {len(broken):,} broken limits."
     return Section(heading, [text, chart])

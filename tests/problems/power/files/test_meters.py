@@ -266,7 +266,7 @@ def test_a_profile_far_from_the_net_gets_a_warning_once(read, unit, peak):
 
 def test_what_was_read(read):
     frame = read("Datum;Uhrzeit;Mill [kWh]\n15.01.2024;23:45;500\n15.01.2024;24:00;750\n")
-    span, power, own = what_was_read(read_profiles({("load", "p_mw"): frame}, NET), NET, "step")
+    span, power, *_, own = what_was_read(read_profiles({("load", "p_mw"): frame}, NET), NET, "step")
     assert span.startswith(
         "2 steps of 15 minutes, the first at 2024-01-15 23:30 and the last at 2024-01-15 23:45."
     )

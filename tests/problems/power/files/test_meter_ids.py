@@ -1,0 +1,137 @@
+"""Exports with the metering system's own IDs, channels and layouts."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from problems.power import GridError, read_profiles
+from problems.power.interface import what_was_read
+from tests.problems.power.files.meters import town
+
+pytestmark = pytest.mark.filterwarnings("ignore::problems.power.GridWarning")
+
+NET = town()
+TIMES = pd.date_range("2025-07-18", periods=24, freq="h")
+KWH = dict(
+    zip(
+        ("00418821", "00418822", "0520", "999"),
+        np.random.default_rng(1).integers(500, 900, (4, 24)),
+        strict=True,
+    )
+)
+METERS = {"00418821": "Mill", "00418822": "load 1", "0520": "mill", "999": None}
+
+
+def a_row_for_each_reading(kwh, header="Usage"):
+    rows = (
+        f"{meter},SP-{k},{channel},{time:%m/%d/%Y},{time:%I:%M %p},{value / channel},{unit},A"
+        for k, (meter, values) in enumerate(kwh.items())
+        for channel, unit in ((1, "KWH"), (2, "KVARH"))
+        for time, value in zip(TIMES, values, strict=True)
+    )
+    return "\n".join(
+        [f"Export\nMeter Number,Service Point,Channel,Read Date,Start Time,{header},UOM,Status", *rows]
+    )
+
+
+def a_row_for_each_day(kwh):
+    rows = (f"{meter};18.07.2025;kWh;{';'.join(map(str, each))};{sum(each)}" for meter, each in kwh.items())
+    return "\n".join([f"MPAN;Date;Unit;{';'.join(f'{hour:02}:00' for hour in range(1, 25))};Total", *rows])
+
+
+def a_column_for_each_meter(kwh):
+    return "Readings in kWh\n" + pd.DataFrame(kwh, TIMES.rename("time")).to_csv()
+
+
+LAYOUTS = [a_row_for_each_reading, a_row_for_each_day, a_column_for_each_meter]
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(text, meters=METERS):
+        (tmp_path / "export.csv").write_text(text)
+        return read_profiles(tmp_path / "export.csv", NET, meters=meters)
+
+    return read
+
+
+def assert_is_the_town(profiles):
+    power = profiles["load", "p_mw"]
+    assert list(power.index) == list(TIMES)
+    assert sorted(power) == [0, 1]
+    np.testing.assert_allclose(power[0], (KWH["00418821"] + KWH["0520"]) / 1000)
+    np.testing.assert_allclose(power[1], KWH["00418822"] / 1000)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_meters_are_assigned_added_up_and_left_out(read, layout):
+    assert_is_the_town(read(layout(KWH)))
+
+
+def test_the_same_for_a_dataframe_whose_unused_meter_has_gaps():
+    frame = pd.DataFrame(KWH | {"999": np.nan}, TIMES)
+    assert_is_the_town(read_profiles(frame, NET, unit="kWh", meters=METERS))
+
+
+@pytest.mark.parametrize("header", ["Usage", "Reading", "Quantity", "Value"])
+def test_channels_are_told_apart_by_their_units(read, header):
+    profiles = read(a_row_for_each_reading(KWH, header))
+    np.testing.assert_allclose(profiles["load", "q_mvar"], profiles["load", "p_mw"] / 2)
+
+
+def test_either_of_a_meters_ids_will_do(read):
+    assert_is_the_town(
+        read(a_row_for_each_reading(KWH), {f"SP-{k}": to for k, to in enumerate(METERS.values())})
+    )
+
+
+@pytest.mark.parametrize("head", ["", "Meter ID;Load\n"])
+def test_the_list_may_be_a_file(read, tmp_path, head):
+    (tmp_path / "list.csv").write_text(
+        head + "".join(f"{meter};{to or '-'}\n" for meter, to in METERS.items())
+    )
+    assert_is_the_town(read(a_row_for_each_day(KWH), tmp_path / "list.csv"))
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_meter_that_is_not_listed_is_named_with_the_option(read, layout):
+    with pytest.raises(GridError, match=r"'999'.*--meters"):
+        read(layout(KWH), {meter: to for meter, to in METERS.items() if to})
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("0520,Mil\n", r"line 1: 'Mil' is no element of the net. Did you mean 'Mill'\?"),
+        ("0520,Mill\n0520,load 1\n", "line 2: the meter '0520' is listed twice"),
+        ("0520,Mill\n999,\n", "line 2: a cell is empty"),
+    ],
+)
+def test_a_faulty_list_is_refused(read, tmp_path, text, cause):
+    (tmp_path / "list.csv").write_text(text)
+    with pytest.raises(GridError, match=cause):
+        read(a_row_for_each_day(KWH), tmp_path / "list.csv")
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause"),
+    [
+        ("KVARH", "KWH", "line 27: .* follows"),  # as with a channel each for import and export
+        ("Usage", "kWh", "two units"),
+        ("\n0520,", "\nMill,", "given twice"),  # only listed meters are added up
+    ],
+)
+def test_what_could_be_counted_twice_or_in_the_wrong_unit_is_refused(read, old, new, cause):
+    with pytest.raises(GridError, match=cause):
+        read(a_row_for_each_reading(KWH).replace(old, new))
+
+
+def test_a_meter_in_two_files_is_not_added_to_itself(tmp_path):
+    (path := tmp_path / "export.csv").write_text(a_row_for_each_day(KWH))
+    with pytest.raises(GridError, match="given twice"):
+        read_profiles([path, path], NET, meters=METERS)
+
+
+def test_a_load_without_a_meter_is_named(read):
+    lines = what_was_read(read(a_row_for_each_day(KWH), METERS | {"00418822": None}), NET, "step")
+    assert "With no profile of P, and so the same at every step: load 1 '" in "".join(lines)
