@@ -36,7 +36,7 @@ from problems.power.grid.controls.selection import (
     choose,
     find_controls,
 )
-from problems.power.grid.limits.emergency import emergency_limits
+from problems.power.grid.limits.emergency import emergency_limits, has_emergency_ratings
 from problems.power.grid.limits.stated import bus_voltages, find_limits
 from problems.power.grid.limits.unheld import unheld_limits
 from problems.power.grid.model.inputs import Profiles
@@ -213,6 +213,8 @@ class ReactivePowerProblem(Problem):
         if contingencies:
             kinds = voltage_limits is None, max_loading is None, bool(dict(rules.options).get("tdpf"))
             limits, limits_after = emergency_limits(solved, limits, *kinds)
+            if max_loading is not None and has_emergency_ratings(solved):
+                grid.warn("max_loading holds after an outage too, in place of the net's emergency ratings.")
         elif enforce_q_lims or distributed_slack:
             grid.warn("enforce_q_lims and distributed_slack apply after an outage, and there are no outages.")
         grid.notes += unheld_limits(solved, found, limits)

@@ -50,8 +50,8 @@ MaxMoves = Annotated[int | None, _flag("Change at most this many controls.")]
 Outages = Annotated[
     list[str] | None,
     _flag(
-        "Hold the limits after these too: all for every branch, gen for every generator, line:3,7 by index, "
-        "or line:NAME. Repeatable.",
+        "Hold the limits after these too: all for every branch, a whole table such as gen, line:3,7 by "
+        "index, or line:NAME. Repeatable.",
         metavar="all|TABLE[:ELEMENTS]",
     ),
 ]

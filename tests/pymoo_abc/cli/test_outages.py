@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from problems.power import ReactivePowerProblem, read_net
+from problems.power import GridWarning, ReactivePowerProblem, read_net
 from pymoo_abc.cli import app
 from tests.manual import ROOT
 from tests.problems.power.oracle import result, run
@@ -79,3 +79,9 @@ def test_a_matpower_cases_chosen_rating_holds_after_an_outage(rating, mva):
 def test_a_rating_that_cannot_be_taken_is_refused(source, rating):
     with pytest.raises(ValueError, match="emergency_rating"):
         read_net(source, emergency_rating=rating)
+
+
+def test_max_loading_says_that_it_replaces_the_emergency_ratings():
+    Path("rated.raw").write_text(VALLEY.replace("\n1,0,0,40,0,0,", "\n1,0,0,30,33,45,"))
+    with pytest.warns(GridWarning, match="in place of the net's emergency ratings"):
+        ReactivePowerProblem(read_net("rated.raw", emergency_rating="B"), outages="all", max_loading=100)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from problems.power.files.profiles.headers import Target
-from problems.power.files.profiles.options import Options
+from problems.power.files.profiles.options import Options, ask
 from problems.power.files.profiles.steps import Steps
 from problems.power.grid.tables import GridError, Net, listing
 
@@ -73,7 +73,8 @@ def combine(blocks: Iterable[Block], net: Net) -> Profiles:
                 first = earlier.get(meter) or next(iter(earlier.values()))
                 where = " and ".join(dict.fromkeys([first, block.name]))
                 raise GridError(
-                    f"The {column} of {listing(net, table, [element])} is given twice, in {where}."
+                    f"The {column} of {listing(net, table, [element])} is given twice, in {where}. Keep one. "
+                    f"To add up different meters, {ask('meters')}."
                 )
             earlier[meter] = block.name
             groups[table, column].append(at)
@@ -128,6 +129,6 @@ def _shared_index(blocks: list[Block]) -> pd.Index:
                 if ours != theirs:
                     raise GridError(
                         f"{block.name} has the row {ours} where {first.name} has {theirs}. "
-                        "All profiles need the same rows."
+                        "All profiles need the same rows, so join those that follow each other in time."
                     )
     return first.index

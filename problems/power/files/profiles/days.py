@@ -1,5 +1,6 @@
 """Tables with a row for each day, and a column for each time of day."""
 
+import re
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
@@ -7,35 +8,54 @@ from typing import Any
 
 from problems.power.files.profiles.dates import has_clock, has_date
 from problems.power.files.profiles.headers import words
-from problems.power.files.profiles.layout import MOST_TOP_ROWS, TOTALS, Table, cell_at
+from problems.power.files.profiles.layout import MOST_TOP_ROWS, TOTALS, Table, cell_at, is_owner
+from problems.power.files.profiles.units import UNITS
 from problems.power.files.sheets import Row
 
 _LEAST_TIMES = 6  # a row of data has up to two times, and one of readings a few more
+_UNIT = re.compile(rf"(?i)[ (\[]+({'|'.join(UNITS)})[)\]]?$")
+_NUMBERED = re.compile(r"(?i)(?:hh?|qh|hour|period|interval)?[ _]?([0-9]{1,2})(?:\.0)?")
+_PERIODS = {24: "hour", 48: "half hour", 96: "quarter hour"}
 
 
 def with_a_row_for_each_time(table: Table) -> Table:
-    """The table itself, unless its headers are times of day."""
+    """The table itself, unless its headers are times of day, or the numbered periods of a meter's day."""
     for at, (_, cells) in enumerate(islice(table.rows(), MOST_TOP_ROWS)):
-        # A row of numbers is passed over quickly, however wide it is.
-        marked = [j for j, cell in enumerate(cells) if ":" in str(cell)]
-        if len(marked) >= _LEAST_TIMES and all(
-            has_clock(cells[j]) and not has_date(cells[j]) for j in marked
-        ):
-            return table._replace(rows=partial(_melted, table, at, marked), has_columns=False)
+        if found := _clocks(cells) or _periods(cells):
+            return table._replace(rows=partial(_melted, table, at, *found), has_columns=False)
     return table
 
 
-def _melted(table: Table, at: int, times: list[int]) -> Iterator[Row]:
+def _clocks(cells: list[Any]) -> tuple[dict[int, Any], list[str]] | None:
+    """The time of each such column, and the headers of the two columns that replace them."""
+    marked = {j: str(cell) for j, cell in enumerate(cells) if ":" in str(cell)}
+    times = {j: _UNIT.sub("", text) if _UNIT.search(text) else cells[j] for j, text in marked.items()}
+    units = {found[1] if (found := _UNIT.search(text)) else "value" for text in marked.values()}
+    are_clocks = len(times) >= _LEAST_TIMES and all(has_clock(t) and not has_date(t) for t in times.values())
+    return (times, ["time", *units]) if are_clocks and len(units) == 1 else None
+
+
+def _periods(cells: list[Any]) -> tuple[dict[int, Any], list[str]] | None:
+    """Without a column of meters, the numbers would be the elements' indices."""
+    if (
+        len(cells) > 2 * max(_PERIODS)
+        or len(cells) < min(_PERIODS)
+        or not any(map(is_owner, map(str, cells)))
+    ):
+        return None
+    numbers = {j: int(found[1]) for j, cell in enumerate(cells) if (found := _NUMBERED.fullmatch(str(cell)))}
+    has_days = any(words(cell)[-1:] in (("date",), ("day",), ("datum",)) for cell in cells)
+    if has_days and len(numbers) in _PERIODS and [*numbers.values()] == [*range(1, len(numbers) + 1)]:
+        return numbers, [_PERIODS[len(numbers)], "value"]
+    return None
+
+
+def _melted(table: Table, at: int, times: dict[int, Any], new: list[str]) -> Iterator[Row]:
     rows = table.rows()
     yield from islice(rows, at)
     line, headers = next(rows)
-    others = [
-        j for j, header in enumerate(headers) if j not in times and " ".join(words(header)) not in TOTALS
-    ]
-
-    def row(cells: list[Any], time: Any, value: Any) -> list[Any]:
-        return [*(cell_at(cells, j) for j in others), time, value]
-
-    yield line, row(headers, "time", "value")
+    others = [j for j, header in enumerate(headers) if j not in times and TOTALS.isdisjoint(words(header))]
+    yield line, [*(headers[j] for j in others), *new]
     for line, cells in rows:
-        yield from ((line, row(cells, headers[j], cell_at(cells, j))) for j in times)
+        shared, beyond = [cell_at(cells, j) for j in others], cells[len(headers) :]
+        yield from ((line, [*shared, time, cell_at(cells, j), *beyond]) for j, time in times.items())

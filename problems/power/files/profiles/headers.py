@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 from problems.power.files.profiles.options import ask
 from problems.power.files.profiles.units import UNITS, for_column, stated_units
-from problems.power.grid.tables import GridError, Net, listing, names
+from problems.power.grid.tables import Element, GridError, Net, listing, names
 
 Words = tuple[str, ...]
 Meaning = dict[str, str]  # of "table", "column", "unit", "by", "result" and "noun", those that are known
@@ -38,7 +38,7 @@ _TABLES = (
 _SHORT = {"p": "p_mw", "active power": "p_mw", "q": "q_mvar", "reactive power": "q_mvar", "vm": "vm_pu"}
 _SHORT |= {"active energy": "p_mw", "reactive energy": "q_mvar"}
 #: These may stand beside a unit, and add nothing to it.
-_NOUNS = (
+NOUNS = (
     "value",
     "wert",
     "power",
@@ -53,8 +53,21 @@ _NOUNS = (
     "quantity",
 )
 _OTHER_WORDS = {"generator": "gen", "static generator": "sgen", "external grid": "ext_grid"}
+EXPORT = {
+    "export",
+    "exported",
+    "injection",
+    "injectie",
+    "einspeisung",
+    "generation",
+    "teruglevering",
+    "minus",
+}
+IMPORT = {"import", "imported", "afname", "bezug"}
+#: The sign of a meter's register, as in A+ and A- for the energy that it draws and feeds in.
+_SIGNED = re.compile(r"(?<=\b[apqr])[-+](?!\w)")
 _LONGEST_PHRASE = 5
-_REACTIVE = re.compile(r"(?i)reactive|blind(?:leistung|arbeit)|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
+REACTIVE = re.compile(r"(?i)reactive|blind(?:leistung|arbeit)|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
 #: A header's unit in brackets, and a remark after it.
 _REMARK = re.compile(r"(?<=[)\]])[^0-9()\[\]]+$")
 CONVENTION = "A header gives the table, the quantity and the element's index or name, as in load.p_mw.3."
@@ -80,13 +93,30 @@ class Target(NamedTuple):
     meter: str = ""  # if the user's list names it; an element's meters are added up
 
 
+class Meter(NamedTuple):
+    """A row of the user's list. Its `label` is its ID and any channel, and None stands for what it lacks."""
+
+    label: str
+    id: Words
+    element: Element | None
+    factor: float | None
+
+
 #: The target of a meter that the user's list leaves out.
 LEFT_OUT = Target("", "", -1)
 
 
 def words(text: Any) -> Words:
     text = int(text) if isinstance(text, float) and text.is_integer() else text
-    return tuple(re.findall(r"[^\W\d_]+|[0-9]+", unicodedata.normalize("NFKC", str(text)[:300]).casefold()))
+    text = unicodedata.normalize("NFKC", str(text)[:300]).casefold()
+    text = _SIGNED.sub(lambda found: " plus" if found[0] == "+" else " minus", text)
+    return tuple(re.findall(r"[^\W\d_]+|[0-9]+", text))
+
+
+def _of_meter(target: Target, meter: Meter) -> Target:
+    return target._replace(
+        meter=meter.label, factor=target.factor * (1 if meter.factor is None else meter.factor)
+    )
 
 
 class Headers:
@@ -95,7 +125,8 @@ class Headers:
     def __init__(self, net: Net, unit: str | None = None) -> None:
         self._net, self._unit, self.needs_unit = net, unit and unit.lower(), False
         self._named: dict[Words, list[tuple[str, int, str]]] = defaultdict(list)
-        self._meters: dict[Words, tuple[str, int, str]] = {}
+        #: The user's list, by the words of each label.
+        self.meters: dict[Words, Meter] = {}
         self._phrases: dict[Words, Meaning] = {}
         for table in _TABLES:
             for column in net[table].select_dtypes(["number", "bool"]).columns.difference(["bus"]):
@@ -110,23 +141,26 @@ class Headers:
             for phrase in ((unit,), ("in", unit), (column.partition("_")[0], unit)):
                 self._phrases[phrase] = {"column": column, "unit": unit}
         self._phrases |= {(by,): {"by": by} for by in ("index", "name")}
-        self._phrases |= {(noun,): {"noun": noun} for noun in _NOUNS}
+        self._phrases |= {(noun,): {"noun": noun} for noun in NOUNS} | {("plus",): {"sign": "+"}}
 
-    def add_meter(self, meter: Any, element: Any) -> None:
-        """From now on `meter` stands for `element`, which is a name, or a table and an index, or None."""
-        if words(meter) in self._meters or not words(meter):
-            raise GridError(f"the meter {meter!r} is {'listed twice' if words(meter) else 'no name'}.")
-        table, index = LEFT_OUT.table, LEFT_OUT.element
-        if element is not None:
-            readings = (each for each in self._readings(words(element), {}) if "column" not in each[1])
-            longest_first = sorted(readings, key=lambda reading: -len(reading[0]))
-            if not (found := next(filter(None, starmap(self._in_the_net, longest_first)), None)):
-                raise GridError(f"{element!r} is no element of the net. {self._offer(words(element))}")
-            table, index = self._one(element, found)
-        self._meters[words(meter)] = table, index, str(meter)
+    def element(self, text: Any) -> Element:
+        """The one that a name, or a table and an index, stands for."""
+        readings = (each for each in self._readings(words(text), {}) if "column" not in each[1])
+        longest_first = sorted(readings, key=lambda reading: -len(reading[0]))
+        if not (found := next(filter(None, starmap(self._in_the_net, longest_first)), None)):
+            raise GridError(f"{text!r} is no element of the net. {self._offer(words(text))}")
+        return self._one(text, found)
 
-    def is_meter(self, cell: Any) -> bool:
-        return words(cell) in self._meters
+    def check_direction(self, place: str, element: Element, texts: Iterable[Any]) -> None:
+        """Refuse a load's export and a generator's import, since markets disagree on what those mean."""
+        table, index = element
+        contrary = IMPORT if table in ("gen", "sgen") else EXPORT if table in ("load", "storage") else set()
+        contrary = contrary - {*words(*names(self._net, table, [index]))}
+        if text := next((text for text in texts if contrary & {*words(text)}), None):
+            raise GridError(
+                f"{place}: {text!r} may flow against the direction of {listing(self._net, table, [index])}. "
+                "In the list of meters (--meters), give that channel the factor -1 if it does, and else 1."
+            )
 
     def context(self, names: Iterable[str], titles: Sequence[str] = ()) -> Meaning:
         """What the titles, or else the names of the sheet, file and folder, say of all columns."""
@@ -150,7 +184,7 @@ class Headers:
                     meaning["unit"] = unit
             elif column in ("scaling", "va_degree") or column.startswith(("min_", "max_")):
                 is_settled = bool(meaning.setdefault("column", column))
-            elif _REACTIVE.search(title) and "p_mw" not in found["column"]:
+            elif REACTIVE.search(title) and "p_mw" not in found["column"]:
                 meaning.setdefault("column", "q_mvar")
         return meaning
 
@@ -204,8 +238,8 @@ class Headers:
                     yield from self._readings(left, meaning | more)
 
     def _elements(self, rest: Words, meaning: Meaning) -> list[tuple[str, int, str]]:
-        if rest in self._meters and "by" not in meaning:
-            return [self._meters[rest]]
+        if (meter := self.meters.get(rest)) and "by" not in meaning:
+            return [(*(meter.element or ("", -1)), meter.label)]
         return self._in_the_net(rest, meaning)
 
     def _in_the_net(self, rest: Words, meaning: Meaning) -> list[tuple[str, int, str]]:
@@ -224,10 +258,11 @@ class Headers:
         for defaults in ({"table": context["table"]} if "table" in context else {}, {}):
             for rest, meaning in readings:
                 if found := self._elements(rest, defaults | meaning):
-                    if not found[0][0]:
+                    meter = None if "by" in meaning else self.meters.get(rest)
+                    if meter and not meter.element:
                         return LEFT_OUT
                     target = self._target(header, self._one(header, found), meaning, context)
-                    return target._replace(meter=found[0][2]) if found == [self._meters.get(rest)] else target
+                    return _of_meter(target, meter) if meter else target
         if (shorter := _REMARK.sub("", str(header))) != str(header) and self.has_unit(shorter):
             return self.resolve(shorter, context)
         rest, meaning = readings[-1]
@@ -240,8 +275,9 @@ class Headers:
         raise UnknownName(f"{header!r} names no {table or 'element'} of the net. {advice}")
 
     def unknown_meter(self, meter: Any) -> UnknownName:
+        remedy = "Add it to the list of meters, with its element or a dash." if self.meters else _IF_A_METER
         return UnknownName(
-            f"the meter {meter!r} names no element of the net. {self._offer(words(meter))} {_IF_A_METER}"
+            f"the meter {meter!r} names no element of the net. {self._offer(words(meter))} {remedy}"
         )
 
     def _offer(self, text: Words) -> str:

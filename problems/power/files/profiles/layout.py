@@ -21,12 +21,12 @@ _IF_LONG = " Delete a column that is no profile. With a row for each meter, use 
 _REMARKS = {word + s for word in ("remark", "comment", "note") for s in ("", "s")}
 _ASIDE = {"status", "quality", "qualität", "flag", "flags", "area", "region", *_REMARKS}
 #: A column with such a header says in each row what the numbers are, or whose.
-_MEANINGS = {"unit", "units", "uom", "einheit", "unité", "unidad", "quantity", "variable", "table"}
+MEANINGS = {"unit", "units", "uom", "einheit", "unité", "unidad", "quantity", "variable", "table"}
 _OWNERS = {"meter", "element", "id", "name", "index", "zähler", "zählpunkt", "mpan", "nmi"}
 #: These may follow one of `_OWNERS`.
 _NUMBERED = {"number", "no", "nr", "serial"}
 #: With a row for each meter, these number its quantities, which their units tell apart.
-_CHANNELS = {"channel", "register", "kanal"}
+_CHANNELS = {"channel", "register", "kanal", "obis", "obiscode"}
 
 
 class Table(NamedTuple):
@@ -66,7 +66,7 @@ class Layout(NamedTuple):
         """For each column of values in this row, its target or its fault."""
         line, cells = row
         said = [
-            _joined([prefix or None, _unit_in(cell_at(cells, j)) or cell_at(cells, j)])
+            _joined([prefix or None, unit_in(cell_at(cells, j)) or cell_at(cells, j)])
             for j, prefix in self.keys.items()
         ]
         for j, header in self.values.items():
@@ -99,6 +99,14 @@ def is_remark(header: str) -> bool:
     return not _REMARKS.isdisjoint(words(header))
 
 
+def is_owner(header: str) -> bool:
+    return bool({*words(header)} & _OWNERS) and {*words(header)} <= _OWNERS | _NUMBERED
+
+
+def is_channel(header: str) -> bool:
+    return bool({*words(header)} & _CHANNELS) and {*words(header)} <= _CHANNELS | _NUMBERED | {"id", "code"}
+
+
 def has_numbers(table: Table) -> bool:
     return any(is_number(cell) for _, cells in islice(table.rows(), 1, MOST_TOP_ROWS) for cell in cells)
 
@@ -111,7 +119,7 @@ def find_layout(table: Table, headers: Headers) -> Layout:
     for start in starts[:_MOST_STARTS]:
         leading = next(j for j, cell in enumerate(top[start][1]) if cell is not None)
         above = str(cell_at(top[start - 1][1], leading))
-        is_data = _is_time(top[start][1][leading]) or is_label_header(above) or _is_dated_row(top, start)
+        is_data = is_time(top[start][1][leading]) or is_label_header(above) or _is_dated_row(top, start)
         for layout in _layouts(table, top[: start + 1], headers):
             understood, faults = _tried(layout.targets(table, headers, top[start]))
             if understood and not faults:
@@ -145,23 +153,23 @@ def _tried(targets: Iterator[Target | GridError]) -> tuple[int, list[GridError]]
 def _opens_times(top: list[Row], at: int) -> bool:
     """Whether the row begins with a time, right below a header such as "Date". It may lack its values."""
     column, cell = next(((j, cell) for j, cell in enumerate(top[at][1]) if cell is not None), (0, None))
-    return _is_time(cell) and is_label_header(str(cell_at(top[at - 1][1], column)))
+    return is_time(cell) and is_label_header(str(cell_at(top[at - 1][1], column)))
 
 
 def _is_dated_row(top: list[Row], at: int) -> bool:
     """Whether a time stands below a header such as "Read Date", and a number beside it."""
     cells, above = top[at][1], top[at - 1][1]
     return len(cells) == len(above) > 2 and any(
-        not TIME.isdisjoint(words(header)) and _is_time(cell)
+        not TIME.isdisjoint(words(header)) and is_time(cell)
         for header, cell in zip(above, cells, strict=True)
     )
 
 
-def _is_time(cell: Any) -> bool:
+def is_time(cell: Any) -> bool:
     return not is_number(cell) and looks_like_time(cell)
 
 
-def _unit_in(cell: Any) -> str | None:
+def unit_in(cell: Any) -> str | None:
     """The unit that a cell such as "kWh" or "Active Import (kWh)" states."""
     units = {cell.lower()} & UNITS.keys() or stated_units(cell) if isinstance(cell, str) else set()
     return units.pop() if len(units) == 1 else None
@@ -187,7 +195,7 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
         is_named = is_label_header(str(header or "")) and not (
             j > filled[0] and headers.names_element(header, {})
         )
-        if leads or is_named or _is_time(cell):
+        if leads or is_named or is_time(cell):
             labels.append(j)
     others = sorted({*filled} - {*labels})
     heads = [
@@ -200,7 +208,7 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
         # pandas writes the name of the index below several rows of headers. Any other row there lacks its
         # values.
         start = heads[-1] + 1
-        start += count > 1 and start < len(above) and not any(map(_is_time, above[start][1]))
+        start += count > 1 and start < len(above) and not any(map(is_time, above[start][1]))
         named = {j: _joined(cell_at(cells, j) for _, cells in above[heads[-count] : start]) for j in labels}
         layout = Layout(
             start, above[heads[-1]][0], titles, context, named, {}, _spanning(rows, others), {}, []
@@ -238,23 +246,24 @@ def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
         for j, header in list(columns.items()):
             cell, named = cell_at(first, j), {*words(header)}
             is_value = columns is layout.values
-            if _is_time(cell) or (is_value and headers.names_element(header, layout.context)):
+            if is_time(cell) or (is_value and headers.names_element(header, layout.context)):
                 continue
             is_table, is_text = headers.is_table(header), _is_text(cell)
-            is_meter = bool(named & _OWNERS and named <= _OWNERS | _NUMBERED)
-            is_meter |= headers.is_meter(cell) and not (headers.is_quantity(header) or named & _CHANNELS)
-            owns = is_table or is_meter or (is_text and headers.names_element(cell, {}))
+            owns = is_table or is_owner(header) or (is_text and headers.names_element(cell, {}))
             # A lone W is a common status.
-            has_unit = is_value and is_text and _unit_in(cell) and (len(cell) > 1 or named & _MEANINGS)
-            says_what = named and named <= _MEANINGS and not is_number(cell)
+            has_unit = is_value and is_text and unit_in(cell) and (len(cell) > 1 or named & MEANINGS)
+            says_what = named and named <= MEANINGS and not is_number(cell)
             if says_what or has_unit or (is_long and owns):
                 layout.keys[j] = header if is_table else ""
                 if is_long and owns and not (is_table or headers.is_table(str(cell))):
                     owners[j] = header
                 del columns[j]
             elif is_value and not headers.has_unit(header):
-                is_channel = is_long and named & _CHANNELS and named <= _CHANNELS | _NUMBERED | {"id"}
-                if is_text or is_channel or (named & _ASIDE and not any(map(str.isdigit, named))):
+                if (
+                    is_text
+                    or (is_long and is_channel(header))
+                    or (named & _ASIDE and not any(map(str.isdigit, named)))
+                ):
                     layout.aside[j] = columns.pop(j)
             elif not is_value and named & _ASIDE:
                 layout.aside[j] = columns.pop(j)

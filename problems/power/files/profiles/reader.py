@@ -16,7 +16,7 @@ from problems.power.files.profiles import frames
 from problems.power.files.profiles.blocks import Block, Profiles, combine
 from problems.power.files.profiles.headers import Headers, UnknownName
 from problems.power.files.profiles.layout import Table, has_numbers
-from problems.power.files.profiles.meters import assign_meters
+from problems.power.files.profiles.meters import assign_meters, check_all_were_read
 from problems.power.files.profiles.options import Options
 from problems.power.files.profiles.rows import read_table
 from problems.power.files.profiles.summary import NOTES, far_from_the_net, notes_on
@@ -44,7 +44,7 @@ def read_profiles(
     unit: str | None = None,
     stamps: str | None = None,
     encoding: str | None = None,
-    meters: Mapping[Any, str | None] | str | os.PathLike[str] | None = None,
+    meters: Mapping[Any, Any] | str | os.PathLike[str] | None = None,
 ) -> Profiles:
     """Read and check profiles of load and generation for a net.
 
@@ -79,7 +79,8 @@ def read_profiles(
     meters
         Which element each meter measures, where the source has IDs of its own: a dict, or a CSV or Excel
         file with those two columns. An element is a name, or a table and an index such as "load 3". None or
-        a dash leaves a meter out, and the powers of several meters on one element are added up.
+        a dash leaves a meter out, and the powers of several meters on one element are added up. A key may
+        be `(meter, channel)` and a value `(element, factor)`; a file has these as columns channel and factor.
 
     Returns
     -------
@@ -109,9 +110,11 @@ def read_profiles(
     elif meters is not None:
         assign_meters(dict(meters), headers)
     try:
-        profiles = combine(_blocks(net if source is None else source, net, headers, options), net)
+        blocks = list(_blocks(net if source is None else source, net, headers, options))
+        profiles = combine(blocks, net)
     except UnknownName as error:  # a warning, as on the encoding, may tell why
         raise GridError(" ".join([str(error), *options.warnings])) from None
+    options.warnings.extend(check_all_were_read(blocks, headers, net))
     if unit and not headers.needs_unit:
         _check_stated_units(profiles, unit)
     earlier = notes_on(source) if isinstance(source, Mapping) else []  # where it has been read before

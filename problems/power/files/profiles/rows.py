@@ -13,7 +13,8 @@ import numpy as np
 
 from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
 from problems.power.files.profiles.days import with_a_row_for_each_time
-from problems.power.files.profiles.headers import CONVENTION, LEFT_OUT, Headers, Target, words
+from problems.power.files.profiles.exports import in_plain_columns
+from problems.power.files.profiles.headers import CONVENTION, EXPORT, IMPORT, LEFT_OUT, Headers, Target, words
 from problems.power.files.profiles.labels import Column, read_labels
 from problems.power.files.profiles.layout import (
     TOTALS,
@@ -49,7 +50,9 @@ class _Series:
 
 
 def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Block]:
-    table = with_a_row_for_each_time(table)
+    if (plain := in_plain_columns(with_a_row_for_each_time(table), headers, options)) is None:
+        return
+    table = plain
     layout = find_layout(table, headers)
     for title in filter(_FACTOR.search, layout.titles):
         options.warnings.append(
@@ -69,10 +72,12 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
     found: dict[tuple[Any, ...], _Series] = {}
     seen: dict[int, set[str]] = {j: set() for j, header in layout.aside.items() if not is_remark(header)}
     shared: dict[Any, Any] = {}  # each meter's rows repeat the same labels, which are kept once
+    first = next(islice(table.rows(), layout.start, None), (0, []))[1]
+    directions = [j for j in layout.aside if (IMPORT | EXPORT) & {*words(cell_at(first, j))}]
     for line, cells in _data_rows(table, layout, options):
-        key = tuple([cell_at(cells, j) for j in layout.keys])
+        key = tuple([cell_at(cells, j) for j in (*layout.keys, *directions)])
         if (series := found.get(key)) is None:
-            series = found[key] = _new_series(table, layout, headers, (line, cells))
+            series = found[key] = _new_series(table, layout, headers, (line, cells), key)
         if not (columns := series.columns):
             continue
         if not (numbers := _quickly(cells, columns, decimal)):
@@ -127,14 +132,18 @@ def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
         yield line, cells
 
 
-def _new_series(table: Table, layout: Layout, headers: Headers, row: Row) -> _Series:
+def _new_series(table: Table, layout: Layout, headers: Headers, row: Row, key: tuple[Any, ...]) -> _Series:
     targets = {}
     for j, each in zip(layout.values, layout.targets(table, headers, row), strict=True):
         if isinstance(each, GridError):
             raise each
         if each != LEFT_OUT:
             targets[j] = each
-    keys = " ".join(str(cell_at(row[1], j)) for j in layout.keys)
+            if not each.meter:
+                headers.check_direction(
+                    table.place(row[0]), (each.table, each.element), [layout.values[j], *key]
+                )
+    keys = " ".join(str(cell) for cell in key if cell is not None)
     return _Series(
         f"{table.name} ({keys})" if keys else table.name,
         [*targets],

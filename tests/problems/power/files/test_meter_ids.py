@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from problems.power import GridError, read_profiles
+from problems.power import GridError, GridWarning, read_profiles
 from problems.power.interface import what_was_read
 from tests.problems.power.files.meters import town
 
@@ -39,11 +39,34 @@ def a_row_for_each_day(kwh):
     return "\n".join([f"MPAN;Date;Unit;{';'.join(f'{hour:02}:00' for hour in range(1, 25))};Total", *rows])
 
 
+def a_column_for_each_hour(kwh):
+    rows = (f"{meter},2025-07-18,{','.join(map(str, each))}" for meter, each in kwh.items())
+    return "\n".join(["Unit: kWh", f"Meter,Date,{','.join(f'H{hour}' for hour in range(1, 25))}", *rows])
+
+
+def with_unknown_headers(kwh):
+    rows = (
+        f"4711;{meter};{'Day' if time.hour > 6 else 'Night'};{time:%d.%m.%Y %H:%M};{value};"
+        f"{'kWh' if time.hour else 'KWH'};"
+        for meter, values in kwh.items()
+        for time, value in zip(TIMES, values, strict=True)
+    )
+    return "\n".join(
+        ["Name;A mill\nPrinted;19.07.2025 08:00\nSite;EAN;Tariff;Van;Read Value;Eenheid;Note", *rows]
+    )
+
+
 def a_column_for_each_meter(kwh):
     return "Readings in kWh\n" + pd.DataFrame(kwh, TIMES.rename("time")).to_csv()
 
 
-LAYOUTS = [a_row_for_each_reading, a_row_for_each_day, a_column_for_each_meter]
+LAYOUTS = [
+    a_row_for_each_reading,
+    a_row_for_each_day,
+    a_column_for_each_hour,
+    with_unknown_headers,
+    a_column_for_each_meter,
+]
 
 
 @pytest.fixture
@@ -73,7 +96,7 @@ def test_the_same_for_a_dataframe_whose_unused_meter_has_gaps():
     assert_is_the_town(read_profiles(frame, NET, unit="kWh", meters=METERS))
 
 
-@pytest.mark.parametrize("header", ["Usage", "Reading", "Quantity", "Value"])
+@pytest.mark.parametrize("header", ["Usage", "Read Value", "Quantity", "Volume"])
 def test_channels_are_told_apart_by_their_units(read, header):
     profiles = read(a_row_for_each_reading(KWH, header))
     np.testing.assert_allclose(profiles["load", "q_mvar"], profiles["load", "p_mw"] / 2)
@@ -95,7 +118,7 @@ def test_the_list_may_be_a_file(read, tmp_path, head):
 
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_meter_that_is_not_listed_is_named_with_the_option(read, layout):
-    with pytest.raises(GridError, match=r"'999'.*--meters"):
+    with pytest.raises(GridError, match=r"'999'.*(--meters|list of meters)"):
         read(layout(KWH), {meter: to for meter, to in METERS.items() if to})
 
 
@@ -105,6 +128,8 @@ def test_a_meter_that_is_not_listed_is_named_with_the_option(read, layout):
         ("0520,Mil\n", r"line 1: 'Mil' is no element of the net. Did you mean 'Mill'\?"),
         ("0520,Mill\n0520,load 1\n", "line 2: the meter '0520' is listed twice"),
         ("0520,Mill\n999,\n", "line 2: a cell is empty"),
+        ("0520,Mill,40\n", "column 3: this number needs the header channel or factor"),
+        ("meter;element;factor\n0520;Mill;1,250\n", "could be"),
     ],
 )
 def test_a_faulty_list_is_refused(read, tmp_path, text, cause):
@@ -116,8 +141,13 @@ def test_a_faulty_list_is_refused(read, tmp_path, text, cause):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("KVARH", "KWH", "line 27: .* follows"),  # as with a channel each for import and export
+        (
+            "KVARH",
+            "KWH",
+            "line 27: the meter '00418821' has both '1' and '2' at one time",
+        ),  # as with a channel each for import and export
         ("Usage", "kWh", "two units"),
+        ("KVARH", "kVAh", "'kVAh' is no unit that can be read"),
         ("\n0520,", "\nMill,", "given twice"),  # only listed meters are added up
     ],
 )
@@ -135,3 +165,65 @@ def test_a_meter_in_two_files_is_not_added_to_itself(tmp_path):
 def test_a_load_without_a_meter_is_named(read):
     lines = what_was_read(read(a_row_for_each_day(KWH), METERS | {"00418822": None}), NET, "step")
     assert "With no profile of P, and so the same at every step: load 1 '" in "".join(lines)
+
+
+def in_and_out(drawn, fed, owner="7"):
+    """700 kW are drawn and 200 fed in, in a row for each channel, and in a column for each."""
+    rows = (
+        f"{time},{owner},{value},kW,{kind}" for time in TIMES for kind, value in ((drawn, 700), (fed, 200))
+    )
+    columns = (f"{time},{owner},700,200" for time in TIMES)
+    return "\n".join(["time,meter,value,unit,Type", *rows]), "\n".join(
+        [f"time,meter,{drawn} kW,{fed} kW", *columns]
+    )
+
+
+@pytest.mark.parametrize("form", [0, 1])
+@pytest.mark.parametrize(("drawn", "fed"), [("Import", "Export"), ("A+", "A-"), ("Bezug", "Einspeisung")])
+def test_an_export_channel_needs_its_sign_and_is_then_netted(read, tmp_path, form, drawn, fed):
+    text = in_and_out(drawn, fed)[form]
+    with pytest.raises(GridError, match="may flow against the direction of load 0"):
+        read(text, {"7": "Mill"})
+    with pytest.raises(GridError):
+        read(in_and_out(drawn, fed, "Mill")[form], None)
+    (tmp_path / "list.csv").write_text(f"meter,element,channel,factor\n7,Mill,{drawn},2\n7,Mill,{fed},-2\n")
+    for meters, mw in [
+        (tmp_path / "list.csv", 1.0),
+        ({"7": "Mill", ("7", fed): ("Mill", -1)}, 0.5),
+        ({("7", drawn): "Mill", ("7", fed): None}, 0.7),
+    ]:
+        np.testing.assert_allclose(read(text, meters)["load", "p_mw"][0], mw)
+
+
+def test_a_load_that_only_exports_is_not_read_as_drawing(read):
+    with pytest.raises(GridError, match="'Export' may flow against"):
+        read(in_and_out("Export", "Export", "Mill")[0], None)
+
+
+def test_a_listed_meter_without_readings_is_never_passed_over(read):
+    with pytest.raises(GridError, match="'0520' is listed for load 0 'Mill', but has no p_mw"):
+        read(a_row_for_each_day({meter: each for meter, each in KWH.items() if meter != "0520"}))
+    with pytest.warns(GridWarning, match="have no readings: 1, such as '00418822'"):
+        read(a_row_for_each_day({meter: each for meter, each in KWH.items() if meter != "00418822"}))
+    lines = [line for line in a_row_for_each_reading(KWH).splitlines() if not line.startswith("0520,SP-2,2")]
+    with pytest.warns(GridWarning, match="'0520' is listed for load 0 'Mill', but has no q_mvar"):
+        read("\n".join(lines))
+
+
+@pytest.mark.parametrize(("meter", "meters"), [("0520", {"0520": "Mill"}), ("Mill", None)])
+def test_a_day_with_more_readings_than_headers_is_refused(read, meter, meters):
+    with pytest.raises(GridError, match="the number 625 has no header"):
+        read(a_column_for_each_hour({meter: [*KWH["0520"], 625]}), meters)
+
+
+def test_a_multiplier_in_the_export_is_asked_about(read):
+    text = "time,meter,kW,Multiplier\n2025-07-18 00:00,7,50,40\n2025-07-18 01:00,7,25,40\n"
+    with pytest.raises(GridError, match="Give each listed meter a factor"):
+        read(text, {"7": "Mill"})
+    assert read(text, {"7": ("Mill", 40)})["load", "p_mw"][0].tolist() == pytest.approx([2, 1])
+
+
+def test_a_files_name_may_be_its_meter(tmp_path):
+    for meter, values in KWH.items():
+        pd.Series(values, TIMES.rename("time"), name="Verbrauch (kWh)").to_csv(tmp_path / f"{meter}.csv")
+    assert_is_the_town(read_profiles(tmp_path, NET, meters=METERS))
