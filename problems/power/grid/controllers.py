@@ -76,6 +76,9 @@ def part_of(controller: Any, kept: np.ndarray) -> Any:
 @contextmanager
 def without_cut_off(solved: Net) -> Iterator[None]:
     """During the block, no controller acts where there is no voltage. It would wait for one for ever."""
+    for controller in acting(solved).values():
+        if isinstance(controller, control.BinarySearchControl) and not _working(solved, controller).all():
+            controller.counter_warning = True  # pandapower fails to word its warning that one unit is left
     own = solved.controller[["object", "in_service"]].copy()
     if solved.res_bus.vm_pu.isna().any():
         for index, controller in acting(solved).items():

@@ -27,9 +27,13 @@ def listed(net: Net, outages: Outages) -> list[Element]:
     entries: list[Any]
     try:
         if isinstance(outages, Mapping):
-            entries = [(table, element) for table, each in outages.items() for element in each]
+            entries = [
+                (table, element)
+                for table, each in outages.items()
+                for element in ([each] if isinstance(each, str) else each)
+            ]
         else:
-            entries = [outages] if isinstance(outages, str) else [*outages]
+            entries = [outages] if isinstance(outages, str) and outages else [*outages]
     except TypeError:
         raise ValueError(f"{_FORM}, not {outages!r:.200}") from None
     return list(dict.fromkeys(element for entry in entries for element in _elements(net, entry)))

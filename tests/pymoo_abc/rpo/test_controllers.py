@@ -312,3 +312,9 @@ def test_two_machines_that_regulate_at_one_bus_keep_the_fast_path(kind):
     assert problem.fast
     net.trafo["tap_pos"] = -2
     assert problem.evaluate(np.array([-2]))[0][0] == pytest.approx(loss(run(net, run_control=True)), rel=1e-4)
+
+
+def test_a_station_goes_on_with_one_of_its_two_units():
+    net = with_remote_control()
+    report = ReactivePowerProblem(net, controls="trafo.tap_pos", outages="sgen").report()
+    assert report.scenarios.converged.tolist() == [True] * 3

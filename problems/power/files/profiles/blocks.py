@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from problems.power.files.profiles.headers import Target
+from problems.power.files.profiles.meters import Meter
 from problems.power.files.profiles.options import Options, ask
 from problems.power.files.profiles.steps import Steps
 from problems.power.grid.tables import GridError, Net, listing
@@ -63,12 +64,12 @@ def combine(blocks: Iterable[Block], net: Net) -> Profiles:
         raise GridError("There are no profiles in what was given.")
     index = _shared_index(blocks)
     parts = defaultdict(list)
-    seen: dict[tuple[str, str, int], dict[str, str]] = defaultdict(dict)  # each meter's block
+    seen: dict[tuple[str, str, int], dict[Meter | None, str]] = defaultdict(dict)  # each meter's block
     for block in blocks:
         groups = defaultdict(list)
         for at, (table, column, element, *_, meter) in enumerate(block.targets):
             earlier = seen[table, column, element]
-            adds_up = column in ("p_mw", "q_mvar") and meter and not earlier.keys() & {meter, ""}
+            adds_up = column in ("p_mw", "q_mvar") and meter and not earlier.keys() & {meter, None}
             if earlier and not adds_up:
                 first = earlier.get(meter) or next(iter(earlier.values()))
                 where = " and ".join(dict.fromkeys([first, block.name]))

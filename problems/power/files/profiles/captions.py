@@ -3,7 +3,7 @@
 import re
 
 from problems.power.files.profiles import zones
-from problems.power.files.profiles.headers import words
+from problems.power.files.profiles.terms import words
 
 TIME = {"time", "date", "datetime", "timestamp", "day", "utc", "zeit", "datum", "uhrzeit", "zeitstempel"}
 TIME |= {"ts", "epoch", "unix", "mtu", "fecha"}
@@ -24,9 +24,10 @@ _START = {
     "début",
     "inicio",
     "desde",
+    "van",
 }
 _END = {"end", "ending", "to", "until", "bis", "ende", "he", "fin", "hasta"}
-_END |= {"endezeitpunkt", "einde", "eindtijd", "til", "slut", "sluttid"}
+_END |= {"endezeitpunkt", "einde", "eindtijd", "til", "slut", "sluttid", "tot"}
 _LABEL = {"t", "step", "timestep", "case", "scenario", "name", "index", "local", "half", "quarter", *PARTS}
 _LABEL |= TIME | HOUR | PERIOD | ZONE | _START | _END
 _FILLERS = {

@@ -7,15 +7,16 @@ from itertools import islice
 from typing import Any
 
 from problems.power.files.profiles.dates import has_clock, has_date
-from problems.power.files.profiles.headers import words
-from problems.power.files.profiles.layout import MOST_TOP_ROWS, TOTALS, Table, cell_at, is_owner
+from problems.power.files.profiles.layout import MOST_TOP_ROWS, TOTALS, Table, cell_at
+from problems.power.files.profiles.terms import words
 from problems.power.files.profiles.units import UNITS
 from problems.power.files.sheets import Row
 
 _LEAST_TIMES = 6  # a row of data has up to two times, and one of readings a few more
 _UNIT = re.compile(rf"(?i)[ (\[]+({'|'.join(UNITS)})[)\]]?$")
-_NUMBERED = re.compile(r"(?i)(?:hh?|qh|hour|period|interval)?[ _]?([0-9]{1,2})(?:\.0)?")
-_PERIODS = {24: "hour", 48: "half hour", 96: "quarter hour"}
+_NUMBERED = re.compile(r"(?i)([a-z]*)[ _]?([0-9]{1,2})(?:\.0)?")
+#: By their number in a day: the header for them, and what their own headers may begin with.
+_PERIODS = {24: ("hour", {"h", "hour"}), 48: ("half hour", {"hh"}), 96: ("quarter hour", {"qh"})}
 
 
 def with_a_row_for_each_time(table: Table) -> Table:
@@ -36,18 +37,21 @@ def _clocks(cells: list[Any]) -> tuple[dict[int, Any], list[str]] | None:
 
 
 def _periods(cells: list[Any]) -> tuple[dict[int, Any], list[str]] | None:
-    """Without a column of meters, the numbers would be the elements' indices."""
-    if (
-        len(cells) > 2 * max(_PERIODS)
-        or len(cells) < min(_PERIODS)
-        or not any(map(is_owner, map(str, cells)))
-    ):
+    """Numbers from 1 that fill a day, beside a column of dates."""
+    if not min(_PERIODS) < len(cells) < 2 * max(_PERIODS):
         return None
-    numbers = {j: int(found[1]) for j, cell in enumerate(cells) if (found := _NUMBERED.fullmatch(str(cell)))}
+    found = {j: match for j, cell in enumerate(cells) if (match := _NUMBERED.fullmatch(str(cell)))}
+    header, prefixes = _PERIODS.get(len(found), ("", set()))
+    fits = all(
+        int(match[2]) == number and match[1].lower() in {*prefixes, "", "period", "interval"}
+        for number, match in enumerate(found.values(), 1)
+    )
     has_days = any(words(cell)[-1:] in (("date",), ("day",), ("datum",)) for cell in cells)
-    if has_days and len(numbers) in _PERIODS and [*numbers.values()] == [*range(1, len(numbers) + 1)]:
-        return numbers, [_PERIODS[len(numbers)], "value"]
-    return None
+    return (
+        ({j: int(match[2]) for j, match in found.items()}, [header, "value"])
+        if header and fits and has_days
+        else None
+    )
 
 
 def _melted(table: Table, at: int, times: dict[int, Any], new: list[str]) -> Iterator[Row]:

@@ -6,17 +6,16 @@ the unit are taken off either end, and what remains is the element's index or na
 
 import difflib
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import starmap
 from typing import Any, NamedTuple
 
+from problems.power.files.profiles.meters import Meter, MeterList
 from problems.power.files.profiles.options import ask
+from problems.power.files.profiles.terms import Words, direction_in, words
 from problems.power.files.profiles.units import UNITS, for_column, stated_units
 from problems.power.grid.tables import Element, GridError, Net, listing, names
 
-Words = tuple[str, ...]
 Meaning = dict[str, str]  # of "table", "column", "unit", "by", "result" and "noun", those that are known
 
 _TABLES = (
@@ -38,42 +37,18 @@ _TABLES = (
 _SHORT = {"p": "p_mw", "active power": "p_mw", "q": "q_mvar", "reactive power": "q_mvar", "vm": "vm_pu"}
 _SHORT |= {"active energy": "p_mw", "reactive energy": "q_mvar"}
 #: These may stand beside a unit, and add nothing to it.
-NOUNS = (
-    "value",
-    "wert",
-    "power",
-    "leistung",
-    "energy",
-    "energie",
-    "consumption",
-    "verbrauch",
-    "usage",
-    "reading",
-    "demand",
-    "quantity",
-)
+_NOUNS = "value", "wert", "power", "leistung", "energy", "energie", "consumption", "verbrauch"
 _OTHER_WORDS = {"generator": "gen", "static generator": "sgen", "external grid": "ext_grid"}
-EXPORT = {
-    "export",
-    "exported",
-    "injection",
-    "injectie",
-    "einspeisung",
-    "generation",
-    "teruglevering",
-    "minus",
-}
-IMPORT = {"import", "imported", "afname", "bezug"}
-#: The sign of a meter's register, as in A+ and A- for the energy that it draws and feeds in.
-_SIGNED = re.compile(r"(?<=\b[apqr])[-+](?!\w)")
 _LONGEST_PHRASE = 5
-REACTIVE = re.compile(r"(?i)reactive|blind(?:leistung|arbeit)|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
+_REACTIVE = re.compile(r"(?i)reactive|blind(?:leistung|arbeit)|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
 #: A header's unit in brackets, and a remark after it.
 _REMARK = re.compile(r"(?<=[)\]])[^0-9()\[\]]+$")
 CONVENTION = "A header gives the table, the quantity and the element's index or name, as in load.p_mw.3."
 
 
 _IF_A_METER = f"To say which element a meter measures, or to leave it out, {ask('meters')}."
+#: The direction in which an element's power would be negative.
+_CONTRARY = {"load": "export", "storage": "export", "gen": "import", "sgen": "import"}
 
 
 class UnknownName(GridError):
@@ -90,33 +65,16 @@ class Target(NamedTuple):
     unit: str = ""
     is_energy: bool = False
     is_result: bool = False
-    meter: str = ""  # if the user's list names it; an element's meters are added up
-
-
-class Meter(NamedTuple):
-    """A row of the user's list. Its `label` is its ID and any channel, and None stands for what it lacks."""
-
-    label: str
-    id: Words
-    element: Element | None
-    factor: float | None
+    meter: Meter | None = None  # if the user's list has it; an element's meters are added up
 
 
 #: The target of a meter that the user's list leaves out.
 LEFT_OUT = Target("", "", -1)
 
 
-def words(text: Any) -> Words:
-    text = int(text) if isinstance(text, float) and text.is_integer() else text
-    text = unicodedata.normalize("NFKC", str(text)[:300]).casefold()
-    text = _SIGNED.sub(lambda found: " plus" if found[0] == "+" else " minus", text)
-    return tuple(re.findall(r"[^\W\d_]+|[0-9]+", text))
-
-
 def _of_meter(target: Target, meter: Meter) -> Target:
-    return target._replace(
-        meter=meter.label, factor=target.factor * (1 if meter.factor is None else meter.factor)
-    )
+    factor = meter.factor if meter.factor is not None and target.column in ("p_mw", "q_mvar") else 1
+    return target._replace(meter=meter, factor=target.factor * factor)
 
 
 class Headers:
@@ -125,8 +83,7 @@ class Headers:
     def __init__(self, net: Net, unit: str | None = None) -> None:
         self._net, self._unit, self.needs_unit = net, unit and unit.lower(), False
         self._named: dict[Words, list[tuple[str, int, str]]] = defaultdict(list)
-        #: The user's list, by the words of each label.
-        self.meters: dict[Words, Meter] = {}
+        self.meters = MeterList()
         self._phrases: dict[Words, Meaning] = {}
         for table in _TABLES:
             for column in net[table].select_dtypes(["number", "bool"]).columns.difference(["bus"]):
@@ -141,26 +98,7 @@ class Headers:
             for phrase in ((unit,), ("in", unit), (column.partition("_")[0], unit)):
                 self._phrases[phrase] = {"column": column, "unit": unit}
         self._phrases |= {(by,): {"by": by} for by in ("index", "name")}
-        self._phrases |= {(noun,): {"noun": noun} for noun in NOUNS} | {("plus",): {"sign": "+"}}
-
-    def element(self, text: Any) -> Element:
-        """The one that a name, or a table and an index, stands for."""
-        readings = (each for each in self._readings(words(text), {}) if "column" not in each[1])
-        longest_first = sorted(readings, key=lambda reading: -len(reading[0]))
-        if not (found := next(filter(None, starmap(self._in_the_net, longest_first)), None)):
-            raise GridError(f"{text!r} is no element of the net. {self._offer(words(text))}")
-        return self._one(text, found)
-
-    def check_direction(self, place: str, element: Element, texts: Iterable[Any]) -> None:
-        """Refuse a load's export and a generator's import, since markets disagree on what those mean."""
-        table, index = element
-        contrary = IMPORT if table in ("gen", "sgen") else EXPORT if table in ("load", "storage") else set()
-        contrary = contrary - {*words(*names(self._net, table, [index]))}
-        if text := next((text for text in texts if contrary & {*words(text)}), None):
-            raise GridError(
-                f"{place}: {text!r} may flow against the direction of {listing(self._net, table, [index])}. "
-                "In the list of meters (--meters), give that channel the factor -1 if it does, and else 1."
-            )
+        self._phrases |= {(noun,): {"noun": noun} for noun in _NOUNS}
 
     def context(self, names: Iterable[str], titles: Sequence[str] = ()) -> Meaning:
         """What the titles, or else the names of the sheet, file and folder, say of all columns."""
@@ -184,7 +122,7 @@ class Headers:
                     meaning["unit"] = unit
             elif column in ("scaling", "va_degree") or column.startswith(("min_", "max_")):
                 is_settled = bool(meaning.setdefault("column", column))
-            elif REACTIVE.search(title) and "p_mw" not in found["column"]:
+            elif _REACTIVE.search(title) and "p_mw" not in found["column"]:
                 meaning.setdefault("column", "q_mvar")
         return meaning
 
@@ -211,16 +149,13 @@ class Headers:
     def names_element(self, header: Any, context: Meaning) -> bool:
         table = {"table": context["table"]} if "table" in context else {}
         return any(
-            self._elements(rest, defaults | meaning)
+            self._elements(rest, defaults | meaning) or self._is_listed(rest, meaning)
             for rest, meaning in self._readings(words(header), {})
             for defaults in (table, {})
         )
 
     def completed(self, header: str, keys: list[str]) -> str:
         """One header from a column's own and from the cells that say whose numbers a row has, or what."""
-        keys = [
-            key for key in keys if key not in UNITS or key not in words(header)
-        ]  # both may state the unit
         if keys and not self.names_element(header, {}) and not self.is_quantity(header):
             known = [word for word in words(header) if word in UNITS]  # as of "Consumo_kWh"
             header = known[0] if len(known) == 1 and not all(map(self.is_quantity, keys)) else header
@@ -238,11 +173,6 @@ class Headers:
                     yield from self._readings(left, meaning | more)
 
     def _elements(self, rest: Words, meaning: Meaning) -> list[tuple[str, int, str]]:
-        if (meter := self.meters.get(rest)) and "by" not in meaning:
-            return [(*(meter.element or ("", -1)), meter.label)]
-        return self._in_the_net(rest, meaning)
-
-    def _in_the_net(self, rest: Words, meaning: Meaning) -> list[tuple[str, int, str]]:
         table, by = meaning.get("table"), meaning.get("by")
         found = [
             each for each in self._named.get(rest, ()) if rest and table in (None, each[0]) and by != "index"
@@ -254,31 +184,77 @@ class Headers:
 
     def resolve(self, header: Any, context: Meaning) -> Target:
         """The target of a header. GridError says why it has none, or several."""
+        if (target := self._resolved(header, context)) != LEFT_OUT:
+            self.check_direction((target.table, target.element), [header], target.meter)
+        return target
+
+    def of_quantity(
+        self, header: str, element: Element, quantity: str, context: Meaning, meter: Meter | None
+    ) -> Target:
+        """The target of a known element's column. `quantity` has the words that say what its numbers are."""
+        meaning: Meaning = {"table": element[0]}
+        for slot, value in (each for phrase in self._phrases_in(words(quantity)) for each in phrase.items()):
+            if meaning.setdefault(slot, value) != value and slot != "noun":
+                raise GridError(f"{quantity!r} does not fit {listing(self._net, element[0], [element[1]])}.")
+        target = self._target(header, element, meaning, context)
+        return _of_meter(target, meter) if meter else target
+
+    def element(self, text: Any, what: str = "") -> Element:
+        """The one that a name, or a table and an index, stands for. A message calls the text `what`."""
+        readings = sorted(self._readings(words(text), {}), key=lambda reading: -len(reading[0]))
+        for rest, meaning in readings:
+            if "column" not in meaning and (found := self._elements(rest, meaning)):
+                return self._one(text, found)
+        remedy = (
+            "Add it to the list of meters, with its element or a dash." if self.meters.ids else _IF_A_METER
+        )
+        raise UnknownName(
+            f"{what}{text!r} names no element of the net. {self._offer(words(text))}"
+            + f" {remedy}" * bool(what)
+        )
+
+    def check_direction(self, element: Element, texts: Iterable[Any], meter: Meter | None) -> None:
+        """Refuse a load's export and a generator's import, since markets disagree on what those mean."""
+        table, index = element
+        texts = [*texts, meter.channel] if meter else texts
+        contrary = [text for text in texts if (direction_in(text) or "") == _CONTRARY.get(table)]
+        if contrary and not (meter and meter.has_sign):
+            (name,) = names(self._net, table, [index])
+            own = [name, f"{name}-", " ".join(meter.id) if meter else ""]  # as in "Feeder A- kW"
+            if _CONTRARY[table] not in map(direction_in, own):
+                whose = listing(self._net, table, [index])
+                raise GridError(
+                    f"{contrary[0]!r} may flow against the direction of {whose}. "
+                    "In the list of meters (--meters), give that channel a row, with the factor -1 if it "
+                    "does, and else 1."
+                )
+
+    def _is_listed(self, rest: Words, meaning: Meaning) -> bool:
+        return rest in self.meters.ids and not {"table", "by"} & meaning.keys()
+
+    def _resolved(self, header: Any, context: Meaning) -> Target:
         readings = sorted(self._readings(words(header), {}), key=lambda reading: -len(reading[0]))
+        for rest, meaning in (reading for reading in readings if self._is_listed(*reading)):
+            id = self.meters.ids[rest]
+            beside = re.sub("(?i)" + r"[\W_]*".join(map(re.escape, id)), " ", str(header), count=1)
+            if not (meter := self.meters.choose(id, [beside.strip()])).element:
+                return LEFT_OUT
+            return _of_meter(self._target(header, meter.element, meaning, context), meter)
         for defaults in ({"table": context["table"]} if "table" in context else {}, {}):
             for rest, meaning in readings:
                 if found := self._elements(rest, defaults | meaning):
-                    meter = None if "by" in meaning else self.meters.get(rest)
-                    if meter and not meter.element:
-                        return LEFT_OUT
-                    target = self._target(header, self._one(header, found), meaning, context)
-                    return _of_meter(target, meter) if meter else target
+                    return self._target(header, self._one(header, found), meaning, context)
         if (shorter := _REMARK.sub("", str(header))) != str(header) and self.has_unit(shorter):
-            return self.resolve(shorter, context)
+            return self._resolved(shorter, context)
+        said = words(header)
+        if any(said[:size] in self.meters.ids for size in range(1, len(said))):
+            raise UnknownName(f"{header!r} begins with a listed meter. List its other words as a channel.")
         rest, meaning = readings[-1]
         table = (context | meaning).get("table")
         if not table and "".join(rest).isdigit():
             raise GridError(f"{header!r} does not say which table it indexes. {CONVENTION} {_IF_A_METER}")
-        if len(UNITS.keys() & words(header)) > 1:
-            raise GridError(f"{header!r} has two units. Where each row states its unit, the header must not.")
         advice = f"{self._offer(rest)} {CONVENTION} {_IF_A_METER}"
         raise UnknownName(f"{header!r} names no {table or 'element'} of the net. {advice}")
-
-    def unknown_meter(self, meter: Any) -> UnknownName:
-        remedy = "Add it to the list of meters, with its element or a dash." if self.meters else _IF_A_METER
-        return UnknownName(
-            f"the meter {meter!r} names no element of the net. {self._offer(words(meter))} {remedy}"
-        )
 
     def _offer(self, text: Words) -> str:
         """The names that are as near to `text` as any, or else some of the loads."""

@@ -10,8 +10,8 @@ import pandas as pd
 from problems.power.files.profiles import captions, zones
 from problems.power.files.profiles.captions import HOUR, PARTS, PERIOD, TIME, ZONE
 from problems.power.files.profiles.dates import DAY, Place, has_clock, has_date, looks_like_time, split
-from problems.power.files.profiles.headers import words
 from problems.power.files.profiles.options import Options, ask
+from problems.power.files.profiles.terms import words
 from problems.power.files.profiles.times import Labels, not_a_date, read_times
 from problems.power.grid.tables import GridError
 

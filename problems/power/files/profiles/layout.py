@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from itertools import islice
 from typing import Any, NamedTuple
 
-from problems.power.files.profiles.captions import TIME, is_label_header
+from problems.power.files.profiles.captions import is_label_header
 from problems.power.files.profiles.dates import looks_like_time
-from problems.power.files.profiles.headers import CONVENTION, Headers, Meaning, Target, UnknownName, words
+from problems.power.files.profiles.headers import CONVENTION, LEFT_OUT, Headers, Meaning, Target, UnknownName
+from problems.power.files.profiles.terms import words
 from problems.power.files.profiles.units import UNITS, stated_units
 from problems.power.files.sheets import Row, address
 from problems.power.files.text import is_blank, to_number
@@ -22,11 +23,7 @@ _REMARKS = {word + s for word in ("remark", "comment", "note") for s in ("", "s"
 _ASIDE = {"status", "quality", "qualität", "flag", "flags", "area", "region", *_REMARKS}
 #: A column with such a header says in each row what the numbers are, or whose.
 MEANINGS = {"unit", "units", "uom", "einheit", "unité", "unidad", "quantity", "variable", "table"}
-_OWNERS = {"meter", "element", "id", "name", "index", "zähler", "zählpunkt", "mpan", "nmi"}
-#: These may follow one of `_OWNERS`.
-_NUMBERED = {"number", "no", "nr", "serial"}
-#: With a row for each meter, these number its quantities, which their units tell apart.
-_CHANNELS = {"channel", "register", "kanal", "obis", "obiscode"}
+OWNERS = {"meter", "element", "id", "name", "index", "zähler", "zählpunkt"}
 
 
 class Table(NamedTuple):
@@ -60,7 +57,6 @@ class Layout(NamedTuple):
     keys: dict[int, str]
     values: dict[int, str]
     aside: dict[int, str]
-    owners: list[int]  # those keys that hold only a meter's name
 
     def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | GridError]:
         """For each column of values in this row, its target or its fault."""
@@ -71,21 +67,20 @@ class Layout(NamedTuple):
         ]
         for j, header in self.values.items():
             try:
-                yield headers.resolve(headers.completed(header, said), self.context)
+                target = headers.resolve(headers.completed(header, said), self.context)
+                if said and target != LEFT_OUT:  # the completed header may have lost some words
+                    texts = [header, *(cell_at(cells, key) for key in self.keys)]
+                    headers.check_direction((target.table, target.element), texts, target.meter)
+                yield target
             except GridError as error:
-                if not said:
-                    advice = _IF_LONG * isinstance(error, UnknownName)
-                    yield type(error)(f"{table.place(self.line, j)}: {error}{advice}")
-                    continue
-                meter = _joined(cell_at(cells, k) for k in self.owners)
-                texts = meter, header, " ".join(said)
-                is_unknown = meter and not any(headers.names_element(text, self.context) for text in texts)
-                fault = headers.unknown_meter(meter) if is_unknown else error
-                yield type(fault)(f"{table.place(line)}: {fault}")
+                place = table.place(line) if said else table.place(self.line, j)
+                yield type(error)(
+                    f"{place}: {error}{_IF_LONG * (isinstance(error, UnknownName) and not said)}"
+                )
 
 
 def cell_at(cells: list[Any], column: int) -> Any:
-    cell = cells[column] if column < len(cells) else None
+    cell = cells[column] if 0 <= column < len(cells) else None
     return cell.strip() or None if isinstance(cell, str) else cell
 
 
@@ -97,14 +92,6 @@ def is_number(cell: Any) -> bool:
 
 def is_remark(header: str) -> bool:
     return not _REMARKS.isdisjoint(words(header))
-
-
-def is_owner(header: str) -> bool:
-    return bool({*words(header)} & _OWNERS) and {*words(header)} <= _OWNERS | _NUMBERED
-
-
-def is_channel(header: str) -> bool:
-    return bool({*words(header)} & _CHANNELS) and {*words(header)} <= _CHANNELS | _NUMBERED | {"id", "code"}
 
 
 def has_numbers(table: Table) -> bool:
@@ -119,7 +106,7 @@ def find_layout(table: Table, headers: Headers) -> Layout:
     for start in starts[:_MOST_STARTS]:
         leading = next(j for j, cell in enumerate(top[start][1]) if cell is not None)
         above = str(cell_at(top[start - 1][1], leading))
-        is_data = is_time(top[start][1][leading]) or is_label_header(above) or _is_dated_row(top, start)
+        is_data = is_time(top[start][1][leading]) or is_label_header(above)
         for layout in _layouts(table, top[: start + 1], headers):
             understood, faults = _tried(layout.targets(table, headers, top[start]))
             if understood and not faults:
@@ -154,15 +141,6 @@ def _opens_times(top: list[Row], at: int) -> bool:
     """Whether the row begins with a time, right below a header such as "Date". It may lack its values."""
     column, cell = next(((j, cell) for j, cell in enumerate(top[at][1]) if cell is not None), (0, None))
     return is_time(cell) and is_label_header(str(cell_at(top[at - 1][1], column)))
-
-
-def _is_dated_row(top: list[Row], at: int) -> bool:
-    """Whether a time stands below a header such as "Read Date", and a number beside it."""
-    cells, above = top[at][1], top[at - 1][1]
-    return len(cells) == len(above) > 2 and any(
-        not TIME.isdisjoint(words(header)) and is_time(cell)
-        for header, cell in zip(above, cells, strict=True)
-    )
 
 
 def is_time(cell: Any) -> bool:
@@ -210,9 +188,7 @@ def _layouts(table: Table, top: list[Row], headers: Headers) -> Iterator[Layout]
         start = heads[-1] + 1
         start += count > 1 and start < len(above) and not any(map(is_time, above[start][1]))
         named = {j: _joined(cell_at(cells, j) for _, cells in above[heads[-count] : start]) for j in labels}
-        layout = Layout(
-            start, above[heads[-1]][0], titles, context, named, {}, _spanning(rows, others), {}, []
-        )
+        layout = Layout(start, above[heads[-1]][0], titles, context, named, {}, _spanning(rows, others), {})
         _sort_columns(layout, first, headers)
         if not all(is_blank(cell_at(rows[-1], j)) for j in layout.values):  # else that row is one of data
             yield layout
@@ -241,7 +217,6 @@ def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
         for j, header in layout.values.items()
         if is_number(cell_at(first, j))
     )
-    owners = {}
     for columns in layout.labels, layout.values:
         for j, header in list(columns.items()):
             cell, named = cell_at(first, j), {*words(header)}
@@ -249,32 +224,16 @@ def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
             if is_time(cell) or (is_value and headers.names_element(header, layout.context)):
                 continue
             is_table, is_text = headers.is_table(header), _is_text(cell)
-            owns = is_table or is_owner(header) or (is_text and headers.names_element(cell, {}))
+            owns = (
+                is_table or bool(named and named <= OWNERS) or (is_text and headers.names_element(cell, {}))
+            )
             # A lone W is a common status.
             has_unit = is_value and is_text and unit_in(cell) and (len(cell) > 1 or named & MEANINGS)
-            says_what = named and named <= MEANINGS and not is_number(cell)
-            if says_what or has_unit or (is_long and owns):
+            if (named and named <= MEANINGS) or has_unit or (is_long and owns):
                 layout.keys[j] = header if is_table else ""
-                if is_long and owns and not (is_table or headers.is_table(str(cell))):
-                    owners[j] = header
                 del columns[j]
             elif is_value and not headers.has_unit(header):
-                if (
-                    is_text
-                    or (is_long and is_channel(header))
-                    or (named & _ASIDE and not any(map(str.isdigit, named)))
-                ):
+                if is_text or (named & _ASIDE and not any(map(str.isdigit, named))):
                     layout.aside[j] = columns.pop(j)
             elif not is_value and named & _ASIDE:
                 layout.aside[j] = columns.pop(j)
-    _choose_owners(layout, owners, first, headers)
-
-
-def _choose_owners(layout: Layout, owners: dict[int, str], first: list[Any], headers: Headers) -> None:
-    """A meter may have several IDs. If one of them is known, the others are set aside."""
-    known = [j for j in owners if headers.names_element(cell_at(first, j), {})]
-    is_one_name = headers.names_element(_joined(cell_at(first, j) for j in sorted(owners)), {})
-    layout.owners.extend(sorted(owners if is_one_name or not known else known))
-    for j in owners.keys() - layout.owners:
-        layout.aside[j] = owners[j]
-        del layout.keys[j]

@@ -1,94 +1,94 @@
 """The user's list of which element each meter measures."""
 
-import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
-from problems.power.files.profiles.blocks import Block
-from problems.power.files.profiles.headers import Headers, Meter, words
-from problems.power.files.profiles.layout import Table, cell_at, is_number
-from problems.power.files.text import to_number
-from problems.power.grid.tables import GridError, Net, listing
-
-#: A place for messages, and then the meter, its channel, its element and its factor.
-_Entry = tuple[str, Any, Any, Any, Any]
-_FORM = "Each row gives a meter and then its element, or a dash to leave the meter out."
+from problems.power.files.profiles.terms import Words, direction_in, phrase, words
+from problems.power.grid.tables import Element, GridError, Net, listing
 
 
-def assign_meters(source: Mapping[Any, Any] | list[Table], headers: Headers) -> None:
-    """`source` is a dict, or the tables of a file."""
-    entries = (
-        _of_dict(source)
-        if isinstance(source, Mapping)
-        else (e for t in source for e in _of_table(t, headers))
-    )
-    for place, meter, channel, element, factor in entries:
-        label = " ".join(str(each) for each in (meter, channel) if each is not None)
-        if words(label) in headers.meters or not words(meter):
-            raise GridError(
-                f"{place}: the meter {label!r} is {'listed twice' if words(meter) else 'no name'}."
-            )
-        if not (factor is None or (isinstance(factor, int | float) and math.isfinite(factor))):
-            raise GridError(f"{place}: the factor {factor!r} is not a number.")
-        try:
-            found = None if element in (None, "-") else headers.element(element)
-        except GridError as error:
-            raise GridError(f"{place}: {error}") from None
-        headers.meters[words(label)] = Meter(label, words(meter), found, factor)
+class Meter(NamedTuple):
+    """A row of the list. Without a channel it takes the readings that no other row of its ID takes."""
+
+    label: str
+    id: Words
+    channel: str
+    element: Element | None  # None leaves it out
+    factor: float | None
+
+    @property
+    def has_sign(self) -> bool:
+        """Whether its factor was given with a direction in mind, and is not just a transformer's ratio."""
+        return self.factor is not None and (self.factor < 0 or direction_in(self.channel) is not None)
 
 
-def _of_dict(source: Mapping[Any, Any]) -> Iterator[_Entry]:
-    for key, value in source.items():
-        meter, channel = key if isinstance(key, tuple) else (key, None)
-        element, factor = value if isinstance(value, tuple) else (value, None)
-        yield f"meters[{key!r}]", meter, channel, element, factor
+class MeterList:
+    """`ids` gives the ID for the words of an ID, and for those of an ID and one of its channels."""
 
+    def __init__(self) -> None:
+        self.ids: dict[Words, Words] = {}
+        self.channels: set[str] = set()
+        self._by_id: dict[Words, dict[str, Meter]] = defaultdict(dict)
 
-def _of_table(table: Table, headers: Headers) -> Iterator[_Entry]:
-    named: dict[str, int] = {}
-    for at, (line, cells) in enumerate(table.rows()):
-        meter, element = cell_at(cells, 0), cell_at(cells, 1)
-        if meter is None or element is None:
-            raise GridError(f"{table.place(line)}: a cell is empty. {_FORM}")
-        has_digits = any(map(str.isdigit, f"{meter}{element}"))
-        if not (at or has_digits or element == "-" or headers.names_element(element, {})):
-            named = {" ".join(words(cell)).replace("multiplier", "factor"): j for j, cell in enumerate(cells)}
-            continue
-        for j in range(2, len(cells)):
-            if is_number(cell_at(cells, j)) and j not in (named.get("channel"), named.get("factor")):
-                raise GridError(f"{table.place(line, j)}: this number needs the header channel or factor.")
-        channel, factor = (cell_at(cells, named.get(name, len(cells))) for name in ("channel", "factor"))
-        if isinstance(factor, str):
-            readings = {to_number(factor, mark) for mark in ".,"} - {None}
-            if len(readings) > 1:
+    def __iter__(self) -> Iterator[Meter]:
+        return (meter for channels in self._by_id.values() for meter in channels.values())
+
+    def __contains__(self, name: Any) -> bool:
+        return words(name) in self._by_id
+
+    def add(self, name: Any, channel: Any, element: Element | None, factor: float | None) -> None:
+        label, said = (str(name), "") if channel is None else (f"{name} {channel}", phrase(channel))
+        if not words(name) or said in self._by_id[words(name)]:
+            raise GridError(f"the meter {label!r} is {'listed twice' if words(name) else 'no name'}.")
+        self._by_id[words(name)][said] = Meter(label, words(name), said, element, factor)
+        self.ids[words(name)] = words(name)
+        self.ids.setdefault(words(label), words(name))
+        self.channels |= {said} - {""}
+
+    def choose(self, id: Words, texts: list[Any]) -> Meter:
+        """The row whose channel is one of the `texts` about a reading, or else is some words of one."""
+        listed, said = self._by_id[id], [phrase(text) for text in texts]
+        fitting = [meter for channel, meter in listed.items() if channel and channel in said] or [
+            meter for channel, meter in listed.items() if channel and any(has_words(s, channel) for s in said)
+        ]
+        if len(fitting) == 1 or (not fitting and "" in listed):
+            return fitting[0] if fitting else listed[""]
+        labels = ", ".join(repr(meter.label) for meter in fitting or listed.values())
+        raise GridError(
+            f"{'several' if fitting else 'none'} of the listed channels {labels} fit "
+            f"{', '.join(map(repr, texts))}."
+        )
+
+    def check_all_were_read(self, read: Iterable[tuple[Meter, str]], net: Net) -> Iterator[str]:
+        """Refuse a sum that lacks a meter, and warn of anything else that is missing.
+
+        `read` has each meter that the source has, with the column that it gives.
+        """
+        columns, on_element = defaultdict(set), defaultdict(list)
+        for meter, column in read:
+            columns[meter].add(column)
+        for meter in self:
+            on_element[meter.element].append(meter)
+        unused = []
+        for element, meters in on_element.items():
+            absent = [meter.label for meter in meters if not columns[meter]]
+            if element is None or len(absent) == len(meters):
+                unused += absent if element else []
+                continue
+            whose = listing(net, element[0], [element[1]])
+            if absent:
                 raise GridError(
-                    f"{table.place(line)}: the factor {factor!r} could be {' or '.join(map(str, readings))}."
+                    f"The meter {absent[0]!r} is listed for {whose}, but has no readings, so the sum would "
+                    "be wrong. Add them, or remove it from the list."
                 )
-            factor = readings.pop() if readings else factor
-        yield table.place(line), meter, channel, element, factor
+            for column in sorted({column for meter in meters for column in columns[meter]}):
+                giving = {meter.id for meter in meters if column in columns[meter]}
+                if lacking := [meter.label for meter in meters if meter.id not in giving]:
+                    yield f"The {column} of {whose} leaves out the meter {lacking[0]!r}, which has none."
+        if unused:
+            yield f"Listed meters that have no readings: {len(unused):,}, such as {unused[0]!r}."
 
 
-def check_all_were_read(blocks: list[Block], headers: Headers, net: Net) -> Iterator[str]:
-    """Refuse a sum of meters that lacks one, and yield a warning for anything else that is missing."""
-    targets = [target for block in blocks for target in block.targets if target.meter]
-    read, listed = defaultdict(set), defaultdict(set)
-    for target in targets:
-        read[target.table, target.element, target.column].add(headers.meters[words(target.meter)].id)
-    for meter in headers.meters.values():
-        listed[meter.element].add(meter.id)
-    for (table, element, column), ids in read.items():
-        if lacking := listed[table, element] - ids:
-            label = next(meter.label for meter in headers.meters.values() if meter.id in lacking)
-            text = f"The meter {label!r} is listed for {listing(net, table, [element])}, but has no {column}"
-            if column == "p_mw":
-                raise GridError(
-                    f"{text}, so the sum would be too small. Add its readings, or remove it from the list."
-                )
-            yield f"{text}, so that is the sum of the other meters alone."
-    used = {target.meter for target in targets}
-    if unused := [
-        meter.label for meter in headers.meters.values() if meter.element and meter.label not in used
-    ]:
-        some = ", ".join(map(repr, unused[:5]))
-        yield f"Listed meters that have no readings: {len(unused):,}, such as {some}."
+def has_words(text: str, part: str) -> bool:
+    return f" {part} " in f" {text} "

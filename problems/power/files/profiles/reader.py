@@ -16,7 +16,7 @@ from problems.power.files.profiles import frames
 from problems.power.files.profiles.blocks import Block, Profiles, combine
 from problems.power.files.profiles.headers import Headers, UnknownName
 from problems.power.files.profiles.layout import Table, has_numbers
-from problems.power.files.profiles.meters import assign_meters, check_all_were_read
+from problems.power.files.profiles.meter_file import assign_meters
 from problems.power.files.profiles.options import Options
 from problems.power.files.profiles.rows import read_table
 from problems.power.files.profiles.summary import NOTES, far_from_the_net, notes_on
@@ -107,14 +107,17 @@ def read_profiles(
     headers = Headers(net, unit)
     if isinstance(meters, str | os.PathLike):
         assign_meters([*_tables(Path(meters), options, of_numbers=False)], headers)
-    elif meters is not None:
+    elif isinstance(meters, Mapping | pd.Series):
         assign_meters(dict(meters), headers)
+    elif meters is not None:
+        raise TypeError(f"meters must be a dict or a path, not {type(meters).__name__}")
     try:
         blocks = list(_blocks(net if source is None else source, net, headers, options))
         profiles = combine(blocks, net)
     except UnknownName as error:  # a warning, as on the encoding, may tell why
         raise GridError(" ".join([str(error), *options.warnings])) from None
-    options.warnings.extend(check_all_were_read(blocks, headers, net))
+    read = ((target.meter, target.column) for block in blocks for target in block.targets if target.meter)
+    options.warnings.extend(headers.meters.check_all_were_read(read, net))
     if unit and not headers.needs_unit:
         _check_stated_units(profiles, unit)
     earlier = notes_on(source) if isinstance(source, Mapping) else []  # where it has been read before

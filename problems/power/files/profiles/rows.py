@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import lru_cache
 from itertools import islice
 from typing import Any
 
@@ -13,8 +14,8 @@ import numpy as np
 
 from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
 from problems.power.files.profiles.days import with_a_row_for_each_time
-from problems.power.files.profiles.exports import in_plain_columns
-from problems.power.files.profiles.headers import CONVENTION, EXPORT, IMPORT, LEFT_OUT, Headers, Target, words
+from problems.power.files.profiles.exports import Export, find_export
+from problems.power.files.profiles.headers import CONVENTION, LEFT_OUT, Headers, Target
 from problems.power.files.profiles.labels import Column, read_labels
 from problems.power.files.profiles.layout import (
     TOTALS,
@@ -27,6 +28,7 @@ from problems.power.files.profiles.layout import (
 )
 from problems.power.files.profiles.options import Options, ask
 from problems.power.files.profiles.steps import Steps, read_steps
+from problems.power.files.profiles.terms import direction_in, words
 from problems.power.files.sheets import Row
 from problems.power.files.text import decimal_mark, is_blank, to_number
 from problems.power.grid.tables import GridError
@@ -40,6 +42,7 @@ class _Series:
     """The rows that have the same keys: all of them, unless each meter has rows of its own."""
 
     name: str
+    key: tuple[Any, ...]
     columns: list[int]
     targets: list[Target]
     labels: list[list[Any]]
@@ -50,10 +53,7 @@ class _Series:
 
 
 def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Block]:
-    if (plain := in_plain_columns(with_a_row_for_each_time(table), headers, options)) is None:
-        return
-    table = plain
-    layout = find_layout(table, headers)
+    table, layout = _laid_out(table, headers, options)
     for title in filter(_FACTOR.search, layout.titles):
         options.warnings.append(
             f"{table.name}: the numbers are read as they are, whatever {title[:80]!r} means."
@@ -66,20 +66,43 @@ def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Blo
         yield as_power(series.name, values, steps, series.targets, options)
 
 
+def _laid_out(table: Table, headers: Headers, options: Options) -> tuple[Table, Layout]:
+    """A metering system's layouts come first if there is a list of meters, and otherwise last."""
+    melted = with_a_row_for_each_time(table)
+    if headers.meters.ids and (export := find_export(melted, headers, options.warnings)):
+        return melted, export
+    try:
+        return table, find_layout(table, headers)
+    except GridError:
+        if export := find_export(melted, headers, options.warnings):
+            return melted, export
+        if melted is table:
+            raise
+    return melted, find_layout(melted, headers)
+
+
 def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -> list[_Series]:
     cells_below = (cell_at(c, j) for _, c in islice(table.rows(), layout.start, None) for j in layout.values)
     decimal = options.decimal or decimal_mark(cells_below)
     found: dict[tuple[Any, ...], _Series] = {}
     seen: dict[int, set[str]] = {j: set() for j, header in layout.aside.items() if not is_remark(header)}
     shared: dict[Any, Any] = {}  # each meter's rows repeat the same labels, which are kept once
-    first = next(islice(table.rows(), layout.start, None), (0, []))[1]
-    directions = [j for j in layout.aside if (IMPORT | EXPORT) & {*words(cell_at(first, j))}]
+    merged: dict[tuple[Any, ...], _Series] = {}
+    asides = list(seen) if layout.keys else []
     for line, cells in _data_rows(table, layout, options):
-        key = tuple([cell_at(cells, j) for j in (*layout.keys, *directions)])
+        key = tuple([cell_at(cells, j) for j in layout.keys])
         if (series := found.get(key)) is None:
-            series = found[key] = _new_series(table, layout, headers, (line, cells), key)
+            series = _new_series(table, layout, headers, (line, cells))
+            if isinstance(layout, Export):  # whose keys may differ within a series, as a tariff does
+                earlier = merged.setdefault((*series.columns, *series.targets), series)
+                _check_one_channel(table, layout, earlier, series, (line, cells))
+                series = earlier
+            found[key] = series
         if not (columns := series.columns):
             continue
+        for j in asides:
+            if _is_direction(cell := cell_at(cells, j)):
+                _check_direction(table, headers, series, line, cell)
         if not (numbers := _quickly(cells, columns, decimal)):
             if all(is_blank(cell_at(cells, j)) for j in columns):
                 series.empty.append((len(series.lines), line))
@@ -107,7 +130,38 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
             )
     if not found:
         raise GridError(f"{table.name} has no rows of numbers.")
-    return [series for series in found.values() if series.columns]
+    return [series for series in (merged or found).values() if series.columns]
+
+
+@lru_cache(maxsize=1024)
+def _is_direction(cell: Any) -> bool:
+    """Whether the cell says nothing else."""
+    return len({*words(cell)} - {"active", "reactive", "energy", "power"}) == 1 and bool(direction_in(cell))
+
+
+def _check_direction(table: Table, headers: Headers, series: _Series, line: int, cell: Any) -> None:
+    try:
+        for target in series.targets:
+            headers.check_direction((target.table, target.element), [cell], target.meter)
+    except GridError as error:
+        raise GridError(f"{table.place(line)}: {error}") from None
+
+
+def _check_one_channel(table: Table, layout: Layout, earlier: _Series, new: _Series, row: Row) -> None:
+    """Refuse two columns, or two rows of one time, for one quantity of a meter."""
+    quantities = [(target.meter, target.element, target.column) for target in new.targets]
+    both = [
+        layout.values[j]
+        for j, each in zip(new.columns, quantities, strict=True)
+        if quantities.count(each) > 1
+    ]
+    if tuple(cell_at(row[1], j) for j in layout.labels) in zip(*earlier.labels, strict=True):
+        both = next(([a, b] for a, b in zip(earlier.key, new.key, strict=True) if a != b), both)
+    if both:
+        raise GridError(
+            f"{table.place(row[0])}: a meter has both {both[0]!r} and {both[1]!r} at one time. In the list "
+            "of meters (--meters), give each a row with those words as its channel, and an element or a dash."
+        )
 
 
 def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
@@ -132,24 +186,17 @@ def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
         yield line, cells
 
 
-def _new_series(table: Table, layout: Layout, headers: Headers, row: Row, key: tuple[Any, ...]) -> _Series:
+def _new_series(table: Table, layout: Layout, headers: Headers, row: Row) -> _Series:
     targets = {}
     for j, each in zip(layout.values, layout.targets(table, headers, row), strict=True):
         if isinstance(each, GridError):
             raise each
         if each != LEFT_OUT:
             targets[j] = each
-            if not each.meter:
-                headers.check_direction(
-                    table.place(row[0]), (each.table, each.element), [layout.values[j], *key]
-                )
+    key = tuple(cell_at(row[1], j) for j in layout.keys)
     keys = " ".join(str(cell) for cell in key if cell is not None)
-    return _Series(
-        f"{table.name} ({keys})" if keys else table.name,
-        [*targets],
-        [*targets.values()],
-        [[] for _ in layout.labels],
-    )
+    name = f"{table.name} ({keys})" if keys else table.name
+    return _Series(name, key, [*targets], [*targets.values()], [[] for _ in layout.labels])
 
 
 def _steps(table: Table, layout: Layout, series: _Series, options: Options) -> Steps:

@@ -125,11 +125,11 @@ def test_a_meter_that_is_not_listed_is_named_with_the_option(read, layout):
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        ("0520,Mil\n", r"line 1: 'Mil' is no element of the net. Did you mean 'Mill'\?"),
+        ("0520,Mil\n", r"line 1: 'Mil' names no element of the net. Did you mean 'Mill'\?"),
         ("0520,Mill\n0520,load 1\n", "line 2: the meter '0520' is listed twice"),
         ("0520,Mill\n999,\n", "line 2: a cell is empty"),
-        ("0520,Mill,40\n", "column 3: this number needs the header channel or factor"),
-        ("meter;element;factor\n0520;Mill;1,250\n", "could be"),
+        ("0520,Mill,40\n", "column 3: this cell needs the header channel, factor"),
+        ("meter;element;factor\n0520;Mill;1,250\n", "is not a number"),
     ],
 )
 def test_a_faulty_list_is_refused(read, tmp_path, text, cause):
@@ -144,7 +144,7 @@ def test_a_faulty_list_is_refused(read, tmp_path, text, cause):
         (
             "KVARH",
             "KWH",
-            "line 27: the meter '00418821' has both '1' and '2' at one time",
+            "line 27: a meter has both '1' and '2' at one time",
         ),  # as with a channel each for import and export
         ("Usage", "kWh", "two units"),
         ("KVARH", "kVAh", "'kVAh' is no unit that can be read"),
@@ -168,28 +168,34 @@ def test_a_load_without_a_meter_is_named(read):
 
 
 def in_and_out(drawn, fed, owner="7"):
-    """700 kW are drawn and 200 fed in, in a row for each channel, and in a column for each."""
+    """700 kW are drawn and 200 fed in, in rows for each channel, in columns, and with the ID in those."""
     rows = (
         f"{time},{owner},{value},kW,{kind}" for time in TIMES for kind, value in ((drawn, 700), (fed, 200))
     )
     columns = (f"{time},{owner},700,200" for time in TIMES)
-    return "\n".join(["time,meter,value,unit,Type", *rows]), "\n".join(
-        [f"time,meter,{drawn} kW,{fed} kW", *columns]
+    return (
+        "\n".join(["time,meter,value,unit,Register", *rows]),
+        "\n".join([f"time,meter,{drawn} kW,{fed} kW", *columns]),
+        "\n".join([f"time,{owner} {drawn} kW,{owner} {fed} kW", *(f"{time},700,200" for time in TIMES)]),
     )
 
 
-@pytest.mark.parametrize("form", [0, 1])
-@pytest.mark.parametrize(("drawn", "fed"), [("Import", "Export"), ("A+", "A-"), ("Bezug", "Einspeisung")])
+@pytest.mark.parametrize("form", [0, 1, 2])
+@pytest.mark.parametrize(
+    ("drawn", "fed"),
+    [("Import", "Export"), ("A+", "A-"), ("+A", "-A"), ("Bezug", "Einspeisung"), ("1.8.0", "2.8.0")],
+)
 def test_an_export_channel_needs_its_sign_and_is_then_netted(read, tmp_path, form, drawn, fed):
     text = in_and_out(drawn, fed)[form]
-    with pytest.raises(GridError, match="may flow against the direction of load 0"):
-        read(text, {"7": "Mill"})
+    for meters in {"7": "Mill"}, {"7": ("Mill", 40)}, {("7", drawn): "Mill", ("7", fed): "Mill"}:
+        with pytest.raises(GridError, match=r"may flow against the direction of load 0|as a channel"):
+            read(text, meters)
     with pytest.raises(GridError):
         read(in_and_out(drawn, fed, "Mill")[form], None)
     (tmp_path / "list.csv").write_text(f"meter,element,channel,factor\n7,Mill,{drawn},2\n7,Mill,{fed},-2\n")
     for meters, mw in [
         (tmp_path / "list.csv", 1.0),
-        ({"7": "Mill", ("7", fed): ("Mill", -1)}, 0.5),
+        ({("7", drawn) if form == 2 else "7": "Mill", ("7", fed): ("Mill", -1)}, 0.5),
         ({("7", drawn): "Mill", ("7", fed): None}, 0.7),
     ]:
         np.testing.assert_allclose(read(text, meters)["load", "p_mw"][0], mw)
@@ -201,12 +207,12 @@ def test_a_load_that_only_exports_is_not_read_as_drawing(read):
 
 
 def test_a_listed_meter_without_readings_is_never_passed_over(read):
-    with pytest.raises(GridError, match="'0520' is listed for load 0 'Mill', but has no p_mw"):
+    with pytest.raises(GridError, match="'0520' is listed for load 0 'Mill', but has no readings"):
         read(a_row_for_each_day({meter: each for meter, each in KWH.items() if meter != "0520"}))
     with pytest.warns(GridWarning, match="have no readings: 1, such as '00418822'"):
         read(a_row_for_each_day({meter: each for meter, each in KWH.items() if meter != "00418822"}))
     lines = [line for line in a_row_for_each_reading(KWH).splitlines() if not line.startswith("0520,SP-2,2")]
-    with pytest.warns(GridWarning, match="'0520' is listed for load 0 'Mill', but has no q_mvar"):
+    with pytest.warns(GridWarning, match="q_mvar of load 0 'Mill' leaves out the meter '0520'"):
         read("\n".join(lines))
 
 
@@ -218,7 +224,7 @@ def test_a_day_with_more_readings_than_headers_is_refused(read, meter, meters):
 
 def test_a_multiplier_in_the_export_is_asked_about(read):
     text = "time,meter,kW,Multiplier\n2025-07-18 00:00,7,50,40\n2025-07-18 01:00,7,25,40\n"
-    with pytest.raises(GridError, match="Give each listed meter a factor"):
+    with pytest.raises(GridError, match="give each a factor"):
         read(text, {"7": "Mill"})
     assert read(text, {"7": ("Mill", 40)})["load", "p_mw"][0].tolist() == pytest.approx([2, 1])
 
@@ -227,3 +233,57 @@ def test_a_files_name_may_be_its_meter(tmp_path):
     for meter, values in KWH.items():
         pd.Series(values, TIMES.rename("time"), name="Verbrauch (kWh)").to_csv(tmp_path / f"{meter}.csv")
     assert_is_the_town(read_profiles(tmp_path, NET, meters=METERS))
+    (tmp_path / "0520.csv").write_text("time,meter,kW\n" + TWO.format("8,5"))
+    with pytest.raises(GridError, match="the meter '8' names no element"):
+        read_profiles(tmp_path / "0520.csv", NET, meters=METERS)
+
+
+TWO = "2025-07-18 00:00,{0}\n2025-07-18 01:00,{0}\n"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "time,Mill [kW],source\n" + TWO.format("700,SCADA export"),
+        "time,Mill [kW],comment\n2025-07-18 00:00,700,export\n2025-07-18 01:00,700,\n",
+        "Customer,Start date,End date,Meters\nACME,2025-07-18,2025-07-19,2\ntime,Mill [kW]\n"
+        + TWO.format(700),
+        "time,Mill P+ [kW]\n" + TWO.format(700),
+        "time,Mill-P-(kW)\n" + TWO.format(700),
+        "time,NMI,load,kW\n" + TWO.format("QB123456,0,700"),
+        "time,Meter ID,Channel,Usage,UOM\n" + TWO.format("Mill,1,700,KW"),
+    ],
+)
+def test_without_a_list_other_words_do_not_get_in_the_way(read, text):
+    assert read(text, None)["load", "p_mw"][0].tolist() == pytest.approx([0.7, 0.7])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        (
+            "time,meter,kW,cost\n2025-07-18 00:00,7,n/a,3\n2025-07-18 01:00,7,5,3\n",
+            "line 3, column 3: the value is missing",
+        ),
+        ("time,meter,Voltage (V)\n" + TWO.format("7,230"), "head the column of readings value"),
+        ("time,meter,kW,flow flag\n" + TWO.format("7,5,Export"), "may flow against"),
+        ("step,meter,kW,dir\n0,7,5,Import\n1,7,5,Export\n", "may flow against"),
+        ("time,7 [kW] export\n" + TWO.format(5), "may flow against"),
+        ("time,meter,kW,kWh\n" + TWO.format("7,5,5"), "has both 'kW' and 'kWh'"),
+    ],
+)
+def test_with_a_list_no_column_is_guessed_at(read, text, cause):
+    with pytest.raises(GridError, match=cause):
+        read("Unit: kW\n" + text, {"7": "Mill"})
+
+
+def test_signed_registers_and_explicit_tables_keep_their_meaning(tmp_path):
+    (path := tmp_path / "day.csv").write_text(
+        "time,meter,site,A+,R+,Power factor\n" + TWO.format("7,Block Q,10,3,0.9")
+    )
+    profiles = read_profiles(path, NET, unit="kWh", meters={"7": "Mill"})
+    assert [profiles["load", column].iat[0, 0] for column in ("p_mw", "q_mvar")] == pytest.approx(
+        [0.01, 0.003]
+    )
+    path.write_text("time,load.p_mw.1\n" + TWO.format(2))
+    assert list(read_profiles(path, NET, meters={"1": "Mill"})["load", "p_mw"]) == [1]

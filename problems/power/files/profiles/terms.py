@@ -1,0 +1,37 @@
+"""The words of a header or a cell, and the direction of flow that they state."""
+
+import re
+import unicodedata
+from typing import Any
+
+Words = tuple[str, ...]
+
+#: A register's sign, as in A- or -A for the energy that is fed in, or a sign alone.
+_SIGNED = re.compile(r"(?i)(?<![\w+-])(?:([apqr])([-+])|([-+])([apqr]))(?![\w+(-])|^([-+])$")
+_DIRECTIONS = {
+    "export": re.compile(
+        r"\b(?:export|generation|injection|injectie|teruglevering|einspeisung|minus)\b"
+        r"|(?:^|\b1 [01] )2 (?:8|29) [0-9]"
+    ),
+    "import": re.compile(r"\b(?:import|afname|bezug)\b"),
+}
+
+
+def words(text: Any) -> Words:
+    text = int(text) if isinstance(text, float) and text.is_integer() else text
+    return tuple(re.findall(r"[^\W\d_]+|[0-9]+", unicodedata.normalize("NFKC", str(text)[:300]).casefold()))
+
+
+def phrase(text: Any) -> str:
+    """The words between spaces, with a register's sign spelt out."""
+
+    def spelt(found: re.Match[str]) -> str:
+        return f" {found[1] or found[4] or ''} {'plus' if '+' in found[0] else 'minus'} "
+
+    return " ".join(words(_SIGNED.sub(spelt, text[:300]) if isinstance(text, str) else text))
+
+
+def direction_in(text: Any) -> str | None:
+    """ "export" or "import", if the text says so. OBIS codes such as 2.8.0 are exports."""
+    said = phrase(text)
+    return next((name for name, pattern in _DIRECTIONS.items() if pattern.search(said)), None)
