@@ -15,7 +15,7 @@ from problems.power.flow.newton import OUT_OF_RANGE
 from problems.power.flow.solve import solve_batch, solve_few, solve_flows
 from problems.power.flow.variations import MET
 from problems.power.grid.controllers import Setting
-from problems.power.grid.controls.control import Control, presents, write
+from problems.power.grid.controls.control import Control, positions, presents, write
 from problems.power.grid.controls.moves import Moves
 from problems.power.grid.controls.parallel import Bank, banks
 from problems.power.grid.controls.selection import why_immovable
@@ -253,11 +253,7 @@ class Evaluator:
                 self.run(net := self.net_for(row), row)
                 found[k] = np.nan_to_num([net[t].at[e, c] for t, e, c in settings])
         elif self.laws is not None:
-            unknowns = {
-                (*target, each.column): j
-                for j, each in enumerate(self.laws.unknowns)
-                for target in each.targets
-            }
+            unknowns = positions(self.laws.unknowns)
             ours = [k for k, setting in enumerate(settings) if setting in unknowns]
             columns = [len(self.controls) + unknowns[settings[k]] for k in ours]
             for k, row in enumerate(rows):

@@ -4,8 +4,6 @@ from typing import Any
 
 import numpy as np
 
-#: pandapower's column for that limit, in percent of the first rating.
-AFTER_OUTAGE = "max_loading_nminus1_percent"
 TO_CHOOSE = "To hold one after an outage, give emergency_rating (--emergency-rating)."
 
 

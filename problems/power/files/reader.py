@@ -16,11 +16,12 @@ from problems.power.files.matpower import source
 from problems.power.files.matpower.branches import checked_taps
 from problems.power.files.matpower.charging import in_exact_form
 from problems.power.files.psse.network import read_raw
-from problems.power.files.ratings import AFTER_OUTAGE, checked_rating
+from problems.power.files.ratings import checked_rating
 from problems.power.files.shipped import not_among_the_networks, shipped_net, shipped_networks
 from problems.power.files.text import check_encoding, decode
 from problems.power.files.workbook import read_workbook
 from problems.power.grid.checks import check_size
+from problems.power.grid.limits.emergency import AFTER_OUTAGE
 from problems.power.grid.quiet import quiet
 from problems.power.grid.tables import GridError, GridWarning, Net
 

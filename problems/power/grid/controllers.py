@@ -73,12 +73,16 @@ def part_of(controller: Any, kept: np.ndarray) -> Any:
     return part
 
 
+def mute_lost_units(solved: Net) -> None:
+    """pandapower raises an error as it words its warning that a station controller has one unit left."""
+    for controller in acting(solved).values():
+        if isinstance(controller, control.BinarySearchControl) and not _working(solved, controller).all():
+            controller.counter_warning = True
+
+
 @contextmanager
 def without_cut_off(solved: Net) -> Iterator[None]:
     """During the block, no controller acts where there is no voltage. It would wait for one for ever."""
-    for controller in acting(solved).values():
-        if isinstance(controller, control.BinarySearchControl) and not _working(solved, controller).all():
-            controller.counter_warning = True  # pandapower fails to word its warning that one unit is left
     own = solved.controller[["object", "in_service"]].copy()
     if solved.res_bus.vm_pu.isna().any():
         for index, controller in acting(solved).items():

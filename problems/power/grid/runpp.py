@@ -14,7 +14,7 @@ from pandapower.auxiliary import ControllerNotConverged, NetCalculationNotConver
 
 from problems.power.grid import preparation
 from problems.power.grid.checks import check_net, suspects
-from problems.power.grid.controllers import Setting, acting, without_cut_off
+from problems.power.grid.controllers import Setting, acting, mute_lost_units, without_cut_off
 from problems.power.grid.internals import forget_solution
 from problems.power.grid.machines import share_reactive_power
 from problems.power.grid.phases import is_unbalanced, solve_phases, why_no_phases
@@ -167,6 +167,7 @@ class Grid:
             return False
         lowest, arguments = max(found, key=lambda each: each[0])
         if control and self.runs_controllers and acting(net):
+            mute_lost_units(net)
             with without_cut_off(net):
                 return converges(net, arguments | {"run_control": True, "max_iter": _MOST_ROUNDS}, repeated)
         return lowest > LOW_VOLTAGE or converges(net, arguments, repeated)

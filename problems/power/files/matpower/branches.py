@@ -9,7 +9,8 @@ import pandapower as pp
 import pandas as pd
 
 from problems.power.files.matpower.case import Case, named_rows
-from problems.power.files.ratings import AFTER_OUTAGE, TO_CHOOSE, in_percent, note_on
+from problems.power.files.ratings import TO_CHOOSE, in_percent, note_on
+from problems.power.grid.limits.emergency import AFTER_OUTAGE
 from problems.power.grid.tables import Net, numbers
 
 _UNRATED = 99999.0  # where pandapower needs a rating and the case has none

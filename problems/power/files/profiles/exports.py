@@ -9,7 +9,7 @@ from itertools import islice
 from typing import Any
 
 from problems.power.files.profiles.captions import is_label_header
-from problems.power.files.profiles.headers import LEFT_OUT, Headers, Target
+from problems.power.files.profiles.headers import LEFT_OUT, NOUNS, Headers, Target
 from problems.power.files.profiles.layout import (
     MEANINGS,
     MOST_TOP_ROWS,
@@ -35,8 +35,9 @@ _MULTIPLIER = re.compile(r"(?i)multiplier|faktor|(?<!power )factor")
 _REACTIVE = re.compile(r"\breactive\b|\bblind|^[qr](?: plus| minus)?$")
 _APPARENT = re.compile(r"(?i)\b[km]?vah?\b")
 _NO_POWER = re.compile(r"(?i)price|preis|cost|\bper\b|factor|voltage|current|temperature")
-_READING = {"value", "read", "reading", "usage", "demand", "quantity", "consumption", "energy", "power"}
-_READING |= {"wert", "verbrauch", "leistung", "energie", "interval", "active", "reactive", "plus", *"apqr"}
+_READING = {*NOUNS, "read", "reading", "usage", "demand", "quantity", "interval"}
+_READING |= {"active", "reactive", "plus", *"apqr"}
+_TABLE_NAME = -1  # stands for the column of the meters where the table is named after its only one
 _MOST_KINDS = 30  # different texts among the top rows; a column with more describes no channel
 
 
@@ -46,7 +47,7 @@ class Export(Layout):
     def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | GridError]:
         line, cells = row
         (owner, _), *others = self.keys.items()
-        name = table.titles[0] if owner < 0 else cell_at(cells, owner)
+        name = table.titles[0] if owner == _TABLE_NAME else cell_at(cells, owner)
         described = {header: cell for j, header in others if (cell := cell_at(cells, j)) is not None}
         titles = list(filter(_CHANNEL.search, self.titles))
         for header in self.values.values():
@@ -56,7 +57,7 @@ class Export(Layout):
                 if meter and not meter.element:
                     yield LEFT_OUT
                     continue
-                element = meter.element if meter and meter.element else headers.element(name, "the meter ")
+                element = (meter and meter.element) or headers.measured_by(name)
                 headers.check_direction(element, said, meter)
                 yield headers.of_quantity(
                     header, element, _quantity(header, described, headers), self.context, meter
@@ -91,14 +92,14 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
         labels = _labels(names, first)
         if not labels or not any(map(is_number, first)) or any(map(_is_no_header, cells)):
             continue
-        sample = {
-            j: [cell for _, row in top[at + 1 :] if not is_blank(cell := cell_at(row, j))] for j in names
-        }
         others = [j for j in names if j not in labels]
-        readings = [j for j in others if _is_reading(names[j], sample[j], headers)]
-        rest = [j for j in others if j not in readings]
         if any(headers.names_element(names[j], {}) for j in others):
             return None  # each element has a column
+        sample = {
+            j: [cell for _, row in top[at + 1 :] if not is_blank(cell := cell_at(row, j))] for j in others
+        }
+        readings = [j for j in others if _is_reading(names[j], sample[j], headers)]
+        rest = [j for j in others if j not in readings]
         if (owner := _owner({j: names[j] for j in rest}, sample, table, headers)) is None:
             continue
         rest = [j for j in rest if j != owner]
@@ -147,7 +148,7 @@ def _is_reading(header: str, cells: list[Any], headers: Headers) -> bool:
 
 
 def _owner(names: dict[int, str], sample: dict[int, list[Any]], table: Table, headers: Headers) -> int | None:
-    """The column of the meters, or -1 if the table's name is its meter."""
+    """The column of the meters."""
     columns = [j for j, name in names.items() if not _CHANNEL.search(name)]
     listed = {j: sum(cell in headers.meters for cell in sample[j]) for j in columns}
     if any(listed.values()):
@@ -157,7 +158,7 @@ def _owner(names: dict[int, str], sample: dict[int, list[Any]], table: Table, he
     ]
     if found := named or [j for j in columns if OWNERS & {*words(names[j])}][:1]:
         return found[0] if len(found) == 1 else None
-    return -1 if any(title in headers.meters for title in table.titles[:1]) else None
+    return _TABLE_NAME if any(title in headers.meters for title in table.titles[:1]) else None
 
 
 def _describes(header: str, cells: list[Any]) -> bool:
@@ -166,15 +167,12 @@ def _describes(header: str, cells: list[Any]) -> bool:
 
 
 def _check_multipliers(table: Table, names: list[str], headers: Headers) -> None:
-    factors = (
-        [meter.factor for meter in headers.meters if meter.element]
-        if any(map(_MULTIPLIER.search, names))
-        else [1]
-    )
-    if not factors or None in factors:
+    name = next(filter(_MULTIPLIER.search, names), None)
+    factors = [meter.factor for meter in headers.meters if meter.element]
+    if name and (not factors or None in factors):
         raise GridError(
-            f"{table.name} has a column {next(filter(_MULTIPLIER.search, names))!r}. In the list of meters "
-            "(--meters), give each a factor, which is 1 if its readings include that already."
+            f"{table.name} has a column {name!r}. In the list of meters (--meters), give each a factor, "
+            "which is 1 if its readings include that already."
         )
 
 

@@ -37,7 +37,7 @@ _TABLES = (
 _SHORT = {"p": "p_mw", "active power": "p_mw", "q": "q_mvar", "reactive power": "q_mvar", "vm": "vm_pu"}
 _SHORT |= {"active energy": "p_mw", "reactive energy": "q_mvar"}
 #: These may stand beside a unit, and add nothing to it.
-_NOUNS = "value", "wert", "power", "leistung", "energy", "energie", "consumption", "verbrauch"
+NOUNS = "value", "wert", "power", "leistung", "energy", "energie", "consumption", "verbrauch"
 _OTHER_WORDS = {"generator": "gen", "static generator": "sgen", "external grid": "ext_grid"}
 _LONGEST_PHRASE = 5
 _REACTIVE = re.compile(r"(?i)reactive|blind(?:leistung|arbeit)|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
@@ -98,7 +98,7 @@ class Headers:
             for phrase in ((unit,), ("in", unit), (column.partition("_")[0], unit)):
                 self._phrases[phrase] = {"column": column, "unit": unit}
         self._phrases |= {(by,): {"by": by} for by in ("index", "name")}
-        self._phrases |= {(noun,): {"noun": noun} for noun in _NOUNS}
+        self._phrases |= {(noun,): {"noun": noun} for noun in NOUNS}
 
     def context(self, names: Iterable[str], titles: Sequence[str] = ()) -> Meaning:
         """What the titles, or else the names of the sheet, file and folder, say of all columns."""
@@ -199,19 +199,21 @@ class Headers:
         target = self._target(header, element, meaning, context)
         return _of_meter(target, meter) if meter else target
 
-    def element(self, text: Any, what: str = "") -> Element:
-        """The one that a name, or a table and an index, stands for. A message calls the text `what`."""
+    def element(self, text: Any) -> Element:
+        """The one that a name, or a table and an index, stands for."""
         readings = sorted(self._readings(words(text), {}), key=lambda reading: -len(reading[0]))
         for rest, meaning in readings:
             if "column" not in meaning and (found := self._elements(rest, meaning)):
                 return self._one(text, found)
-        remedy = (
-            "Add it to the list of meters, with its element or a dash." if self.meters.ids else _IF_A_METER
-        )
-        raise UnknownName(
-            f"{what}{text!r} names no element of the net. {self._offer(words(text))}"
-            + f" {remedy}" * bool(what)
-        )
+        raise UnknownName(f"{text!r} names no element of the net. {self._offer(words(text))}")
+
+    def measured_by(self, meter: Any) -> Element:
+        """The element of a meter that is not in the list, and must therefore be named after it."""
+        try:
+            return self.element(meter)
+        except UnknownName as error:
+            to_list = "Add it to the list of meters, with its element or a dash."
+            raise UnknownName(f"the meter {error} {to_list if self.meters.ids else _IF_A_METER}") from None
 
     def check_direction(self, element: Element, texts: Iterable[Any], meter: Meter | None) -> None:
         """Refuse a load's export and a generator's import, since markets disagree on what those mean."""

@@ -50,6 +50,8 @@ class _Series:
     lines: array = field(default_factory=lambda: array("q"))
     #: The rows without any value: how many others come before each, and its line.
     empty: list[tuple[int, int]] = field(default_factory=list)
+    #: The directions of flow that its rows have stated, each of which is checked once.
+    directions: set[Any] = field(default_factory=set)
 
 
 def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Block]:
@@ -68,13 +70,13 @@ def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Blo
 
 def _laid_out(table: Table, headers: Headers, options: Options) -> tuple[Table, Layout]:
     """A metering system's layouts come first if there is a list of meters, and otherwise last."""
-    melted = with_a_row_for_each_time(table)
-    if headers.meters.ids and (export := find_export(melted, headers, options.warnings)):
+    melted, has_list = with_a_row_for_each_time(table), bool(headers.meters.ids)
+    if has_list and (export := find_export(melted, headers, options.warnings)):
         return melted, export
     try:
         return table, find_layout(table, headers)
     except GridError:
-        if export := find_export(melted, headers, options.warnings):
+        if not has_list and (export := find_export(melted, headers, options.warnings)):
             return melted, export
         if melted is table:
             raise
@@ -101,8 +103,9 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
         if not (columns := series.columns):
             continue
         for j in asides:
-            if _is_direction(cell := cell_at(cells, j)):
+            if _is_direction(cell := cell_at(cells, j)) and cell not in series.directions:
                 _check_direction(table, headers, series, line, cell)
+                series.directions.add(cell)
         if not (numbers := _quickly(cells, columns, decimal)):
             if all(is_blank(cell_at(cells, j)) for j in columns):
                 series.empty.append((len(series.lines), line))

@@ -32,6 +32,6 @@ def phrase(text: Any) -> str:
 
 
 def direction_in(text: Any) -> str | None:
-    """ "export" or "import", if the text says so. OBIS codes such as 2.8.0 are exports."""
+    """Whether the text says "export" or "import", or neither. OBIS codes such as 2.8.0 are exports."""
     said = phrase(text)
     return next((name for name, pattern in _DIRECTIONS.items() if pattern.search(said)), None)

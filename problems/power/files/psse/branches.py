@@ -4,7 +4,8 @@ import numpy as np
 import pandapower as pp
 
 from problems.power.files.psse.case import Case, Record, columns
-from problems.power.files.ratings import AFTER_OUTAGE, TO_CHOOSE, in_percent, note_on
+from problems.power.files.ratings import TO_CHOOSE, in_percent, note_on
+from problems.power.grid.limits.emergency import AFTER_OUTAGE
 from problems.power.grid.tables import Net
 
 UNRATED = 99999.0  # where pandapower needs a rating and the file has none

@@ -65,6 +65,11 @@ def write(net: Net, controls: Sequence[Control], values: Iterable[float]) -> Non
         )
 
 
+def positions(controls: Sequence[Control]) -> dict[tuple[str, int, str], int]:
+    """Which of the `controls` writes each table, element and column."""
+    return {(*target, each.column): j for j, each in enumerate(controls) for target in each.targets}
+
+
 def presents(net: Net, control: Control) -> list[float]:
     """The value in `net` of each element that `control` sets."""
     values = (net[table][control.column].at[element] for table, element in control.targets)

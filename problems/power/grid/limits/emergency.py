@@ -5,15 +5,17 @@ import pandas as pd
 
 from problems.power.grid.limits.measures import quantity
 from problems.power.grid.limits.stated import TEMPERATURE_SCALE
+from problems.power.grid.outages import BRANCH_TABLES
 from problems.power.grid.tables import GridError, Net, flags, listing, names, numbers
 
-_BRANCHES = "line", "trafo", "trafo3w", "impedance"
+#: pandapower's column for a branch's limit after an outage, in percent of its rating.
+AFTER_OUTAGE = "max_loading_nminus1_percent"
 #: pandapower reads both spellings, in different places.
-_LOADINGS = "max_loading_nminus1_percent", "max_loading_percent_nminus1"
+_LOADINGS = AFTER_OUTAGE, "max_loading_percent_nminus1"
 
 
 def has_emergency_ratings(net: Net) -> bool:
-    return any((numbers(net[table], column) > 0).any() for table in _BRANCHES for column in _LOADINGS)
+    return any((numbers(net[table], column) > 0).any() for table in BRANCH_TABLES for column in _LOADINGS)
 
 
 def emergency_limits(
@@ -28,7 +30,7 @@ def emergency_limits(
         for side in ("min", "max"):
             stated.append(("bus", "vm_pu", side, numbers(solved.bus, f"{side}_vm_nminus1_pu")))
     if loadings:
-        for table in _BRANCHES:
+        for table in BRANCH_TABLES:
             first, second = (numbers(solved[table], column).replace(0, np.nan) for column in _LOADINGS)
             percent, rating = np.fmin(first, second), numbers(solved[table], "max_s_mva")
             stated.append((table, "s_mva", "max", (percent / 100 * rating)[np.isfinite(rating)]))

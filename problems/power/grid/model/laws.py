@@ -14,7 +14,7 @@ from pandapower.control.controller.DERController import QModels
 
 from problems.power.flow.model import Feedback
 from problems.power.grid.controllers import Setting, acting, named, regulated_bus, written_by
-from problems.power.grid.controls.control import Control
+from problems.power.grid.controls.control import Control, positions
 from problems.power.grid.internals import nodes, option
 from problems.power.grid.limits.measures import susceptances
 from problems.power.grid.model.layout import Layout
@@ -68,16 +68,14 @@ class Laws:
 
     def feedback(self, solved: Net, layout: Layout, settings: Sequence[Control], first: int) -> Feedback:
         """`settings` are all of the model's, the unknowns too, and are read from the reading `first` on."""
-        places = {
-            (*target, each.column): first + j for j, each in enumerate(settings) for target in each.targets
-        }
+        places = positions(settings)
 
         def number(reading: _Reading) -> int:
             if isinstance(reading, _Voltage):
                 return int(layout.number[nodes(solved, [reading.bus])[0]])
             if isinstance(reading, _SlackPower):
                 return 2 * layout.n - 1  # the reference node is the last
-            return places[reading]
+            return first + places[reading]
 
         used = [number(term[1]) for term in self._linear] + [number(term[1]) for term in self._ramps]
         readings, columns = np.unique(used, return_inverse=True)
@@ -200,9 +198,7 @@ class Laws:
         return False
 
     def _can_drive(self, outputs: Iterable[Setting]) -> bool:
-        taken = {
-            (*target, each.column) for each in self.unknowns for target in each.targets
-        } | self._given.keys()
+        taken = positions(self.unknowns).keys() | self._given.keys()
         return all((t, column) in _DRIVABLE and (t, e, column) not in taken for t, e, column in outputs)
 
     def _is_live(self, setting: Setting, bus: int) -> bool:
