@@ -6,6 +6,7 @@ from functools import partial
 from itertools import islice
 from typing import Any
 
+from problems.power.files.profiles.captions import parts
 from problems.power.files.profiles.dates import has_clock, has_date
 from problems.power.files.profiles.layout import MOST_TOP_ROWS, TOTALS, Table, cell_at
 from problems.power.files.profiles.terms import words
@@ -46,7 +47,7 @@ def _periods(cells: list[Any]) -> tuple[dict[int, Any], list[str]] | None:
         int(match[2]) == number and match[1].lower() in {*prefixes, "", "period", "interval"}
         for number, match in enumerate(found.values(), 1)
     )
-    has_days = any(words(cell)[-1:] in (("date",), ("day",), ("datum",)) for cell in cells)
+    has_days = any(parts(str(cell)) & {"date", "day", "datum"} for cell in cells)
     return (
         ({j: int(match[2]) for j, match in found.items()}, [header, "value"])
         if header and fits and has_days

@@ -30,24 +30,26 @@ from problems.power.files.text import is_blank
 from problems.power.grid.tables import GridError
 
 _CHANNEL = re.compile(r"(?i)channel|register|kanal|obis|direction")
-_STATUS = re.compile(r"(?i)status|qualit|valid")
+_STATUS = re.compile(r"(?i)status|qualit|valid|estima|obtenci")
 _MULTIPLIER = re.compile(r"(?i)multiplier|faktor|(?<!power )factor")
 _REACTIVE = re.compile(r"\breactive\b|\bblind|^[qr](?: plus| minus)?$")
 _APPARENT = re.compile(r"(?i)\b[km]?vah?\b")
-_NO_POWER = re.compile(r"(?i)price|preis|cost|\bper\b|factor|voltage|current|temperature")
+_NO_POWER = re.compile(
+    r"(?i)price|preis|cost|\bper\b(?! half| quarter| interval)|factor|voltage|current|temperature"
+)
 _READING = {*NOUNS, "read", "reading", "usage", "demand", "quantity", "interval"}
 _READING |= {"active", "reactive", "plus", *"apqr"}
-_TABLE_NAME = -1  # stands for the column of the meters where the table is named after its only one
+_IN_TITLE = -1  # stands for the column of the meters where a table's name or title gives its only one
 _MOST_KINDS = 30  # different texts among the top rows; a column with more describes no channel
 
 
 class Export(Layout):
-    """Its first key holds the meters, unless the table's name does. The others describe the readings."""
+    """Its first key holds the meters, unless a name or title does. The others describe the readings."""
 
     def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | GridError]:
         line, cells = row
         (owner, _), *others = self.keys.items()
-        name = table.titles[0] if owner == _TABLE_NAME else cell_at(cells, owner)
+        name = _own_meter(table, self.titles, headers) if owner == _IN_TITLE else cell_at(cells, owner)
         described = {header: cell for j, header in others if (cell := cell_at(cells, j)) is not None}
         titles = list(filter(_CHANNEL.search, self.titles))
         for header in self.values.values():
@@ -84,7 +86,7 @@ def _quantity(header: str, described: dict[str, Any], headers: Headers) -> str:
 
 
 def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export | None:
-    """None unless a row of headers has times below it, and a column or the table's name gives meters."""
+    """None unless a row of headers has times below it, and a column, name or title gives meters."""
     top = list(islice(table.rows(), MOST_TOP_ROWS))
     for at, (line, cells) in enumerate(top[:-1]):
         names = {j: str(name) for j in range(len(cells)) if (name := cell_at(cells, j)) is not None}
@@ -92,6 +94,8 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
         labels = _labels(names, first)
         if not labels or not any(map(is_number, first)) or any(map(_is_no_header, cells)):
             continue
+        if at + 2 < len(top) and _are_headers(top[at + 2][1]):
+            continue  # two rows that describe the meter, above the table
         others = [j for j in names if j not in labels]
         if any(headers.names_element(names[j], {}) for j in others):
             return None  # each element has a column
@@ -100,14 +104,15 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
         }
         readings = [j for j in others if _is_reading(names[j], sample[j], headers)]
         rest = [j for j in others if j not in readings]
-        if (owner := _owner({j: names[j] for j in rest}, sample, table, headers)) is None:
+        titles = [" ".join(str(cell) for cell in row if cell) for _, row in top[:at]]
+        otherwise = _IN_TITLE if _own_meter(table, titles, headers) else None
+        if (owner := _owner({j: names[j] for j in rest}, sample, headers, otherwise)) is None:
             continue
         rest = [j for j in rest if j != owner]
         numbers = [j for j in rest if any(map(is_number, sample[j])) and not _CHANNEL.search(names[j])]
         _check_multipliers(table, [names[j] for j in rest], headers)
         readings = readings or [_only_reading(table, {j: names[j] for j in numbers}, warnings)]
         keys = [j for j in rest if j not in numbers and _describes(names[j], sample[j])]
-        titles = [" ".join(str(cell) for cell in row if cell) for _, row in top[:at]]
         return Export(
             start=at + 1,
             line=line,
@@ -123,6 +128,14 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
 
 def _is_no_header(cell: Any) -> bool:
     return is_number(cell) or (cell is not None and is_time(cell) and not UNITS.keys() & words(cell))
+
+
+def _are_headers(cells: list[Any]) -> bool:
+    return sum(not is_blank(cell) for cell in cells) > 1 and not any(map(_is_no_header, cells))
+
+
+def _own_meter(table: Table, titles: list[str], headers: Headers) -> str | None:
+    return headers.meters.named_by(table.titles[0], titles) if table.titles and headers.meters.ids else None
 
 
 def _labels(names: dict[int, str], first: list[Any]) -> dict[int, str]:
@@ -147,7 +160,9 @@ def _is_reading(header: str, cells: list[Any], headers: Headers) -> bool:
     return bool(is_listed or is_known or (named and named <= _READING))
 
 
-def _owner(names: dict[int, str], sample: dict[int, list[Any]], table: Table, headers: Headers) -> int | None:
+def _owner(
+    names: dict[int, str], sample: dict[int, list[Any]], headers: Headers, otherwise: int | None
+) -> int | None:
     """The column of the meters."""
     columns = [j for j, name in names.items() if not _CHANNEL.search(name)]
     listed = {j: sum(cell in headers.meters for cell in sample[j]) for j in columns}
@@ -158,7 +173,7 @@ def _owner(names: dict[int, str], sample: dict[int, list[Any]], table: Table, he
     ]
     if found := named or [j for j in columns if OWNERS & {*words(names[j])}][:1]:
         return found[0] if len(found) == 1 else None
-    return _TABLE_NAME if any(title in headers.meters for title in table.titles[:1]) else None
+    return otherwise
 
 
 def _describes(header: str, cells: list[Any]) -> bool:
@@ -181,6 +196,9 @@ def _only_reading(table: Table, numbers: dict[int, str], warnings: list[str]) ->
     possible = [j for j, name in numbers.items() if not (_NO_POWER.search(name) or _MULTIPLIER.search(name))]
     if len(possible) != 1 or re.search(r"[(\[]", numbers[possible[0]]):
         shown = ", ".join(map(repr, numbers.values())) or "none"
-        raise GridError(f"{table.name}: head the column of readings value. These have numbers: {shown}.")
+        raise GridError(
+            f"{table.name}: no header says that its column holds the readings. These have numbers: {shown}. "
+            "Give the right one as the channel in the list of meters (--meters), or rename it to 'value'."
+        )
     warnings.append(f"{table.name}: the column {numbers[possible[0]]!r} is taken for the readings.")
     return possible[0]

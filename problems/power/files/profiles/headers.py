@@ -10,9 +10,10 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from problems.power.files.profiles.directions import check_direction
 from problems.power.files.profiles.meters import Meter, MeterList
 from problems.power.files.profiles.options import ask
-from problems.power.files.profiles.terms import Words, direction_in, words
+from problems.power.files.profiles.terms import Words, words
 from problems.power.files.profiles.units import UNITS, for_column, stated_units
 from problems.power.grid.tables import Element, GridError, Net, listing, names
 
@@ -47,8 +48,6 @@ CONVENTION = "A header gives the table, the quantity and the element's index or 
 
 
 _IF_A_METER = f"To say which element a meter measures, or to leave it out, {ask('meters')}."
-#: The direction in which an element's power would be negative.
-_CONTRARY = {"load": "export", "storage": "export", "gen": "import", "sgen": "import"}
 
 
 class UnknownName(GridError):
@@ -72,11 +71,6 @@ class Target(NamedTuple):
 LEFT_OUT = Target("", "", -1)
 
 
-def _of_meter(target: Target, meter: Meter) -> Target:
-    factor = meter.factor if meter.factor is not None and target.column in ("p_mw", "q_mvar") else 1
-    return target._replace(meter=meter, factor=target.factor * factor)
-
-
 class Headers:
     """Reads headers against one net. `unit` is for those that state none, as `needs_unit` then tells."""
 
@@ -84,6 +78,7 @@ class Headers:
         self._net, self._unit, self.needs_unit = net, unit and unit.lower(), False
         self._named: dict[Words, list[tuple[str, int, str]]] = defaultdict(list)
         self.meters = MeterList()
+        self.warnings: dict[str, None] = {}
         self._phrases: dict[Words, Meaning] = {}
         for table in _TABLES:
             for column in net[table].select_dtypes(["number", "bool"]).columns.difference(["bus"]):
@@ -196,40 +191,41 @@ class Headers:
         for slot, value in (each for phrase in self._phrases_in(words(quantity)) for each in phrase.items()):
             if meaning.setdefault(slot, value) != value and slot != "noun":
                 raise GridError(f"{quantity!r} does not fit {listing(self._net, element[0], [element[1]])}.")
-        target = self._target(header, element, meaning, context)
-        return _of_meter(target, meter) if meter else target
+        if meter:
+            return self._of_meter(header, element, meaning, context, meter)
+        return self._target(header, element, meaning, context)
 
-    def element(self, text: Any) -> Element:
-        """The one that a name, or a table and an index, stands for."""
+    def _of_meter(
+        self, header: Any, element: Element, meaning: Meaning, context: Meaning, meter: Meter
+    ) -> Target:
+        if meter.column and meaning.get("column", meter.column) != meter.column:
+            raise GridError(
+                f"{meter.label!r} is listed as {meter.column}, but has readings of {meaning['column']}."
+            )
+        listed = {"column": meter.column} if meter.column else {}
+        target = self._target(header, element, meaning | listed, context)
+        factor = meter.factor if meter.factor is not None and target.column in ("p_mw", "q_mvar") else 1
+        return target._replace(meter=meter, factor=target.factor * factor)
+
+    def element(self, text: Any, columns: Sequence[str] = ()) -> tuple[Element, str | None]:
+        """The one that a name, or a table and an index, stands for, and which of `columns` is beside it."""
         readings = sorted(self._readings(words(text), {}), key=lambda reading: -len(reading[0]))
         for rest, meaning in readings:
-            if "column" not in meaning and (found := self._elements(rest, meaning)):
-                return self._one(text, found)
+            fits = meaning.get("column") in (None, *columns) and "unit" not in meaning
+            if fits and (found := self._elements(rest, meaning)):
+                return self._one(text, found), meaning.get("column")
         raise UnknownName(f"{text!r} names no element of the net. {self._offer(words(text))}")
 
     def measured_by(self, meter: Any) -> Element:
         """The element of a meter that is not in the list, and must therefore be named after it."""
         try:
-            return self.element(meter)
+            return self.element(meter)[0]
         except UnknownName as error:
             to_list = "Add it to the list of meters, with its element or a dash."
             raise UnknownName(f"the meter {error} {to_list if self.meters.ids else _IF_A_METER}") from None
 
     def check_direction(self, element: Element, texts: Iterable[Any], meter: Meter | None) -> None:
-        """Refuse a load's export and a generator's import, since markets disagree on what those mean."""
-        table, index = element
-        texts = [*texts, meter.channel] if meter else texts
-        contrary = [text for text in texts if (direction_in(text) or "") == _CONTRARY.get(table)]
-        if contrary and not (meter and meter.has_sign):
-            (name,) = names(self._net, table, [index])
-            own = [name, f"{name}-", " ".join(meter.id) if meter else ""]  # as in "Feeder A- kW"
-            if _CONTRARY[table] not in map(direction_in, own):
-                whose = listing(self._net, table, [index])
-                raise GridError(
-                    f"{contrary[0]!r} may flow against the direction of {whose}. "
-                    "In the list of meters (--meters), give that channel a row, with the factor -1 if it "
-                    "does, and else 1."
-                )
+        self.warnings.update(dict.fromkeys(check_direction(self._net, element, texts, meter)))
 
     def _is_listed(self, rest: Words, meaning: Meaning) -> bool:
         return rest in self.meters.ids and not {"table", "by"} & meaning.keys()
@@ -241,7 +237,7 @@ class Headers:
             beside = re.sub("(?i)" + r"[\W_]*".join(map(re.escape, id)), " ", str(header), count=1)
             if not (meter := self.meters.choose(id, [beside.strip()])).element:
                 return LEFT_OUT
-            return _of_meter(self._target(header, meter.element, meaning, context), meter)
+            return self._of_meter(header, meter.element, meaning, context, meter)
         for defaults in ({"table": context["table"]} if "table" in context else {}, {}):
             for rest, meaning in readings:
                 if found := self._elements(rest, defaults | meaning):

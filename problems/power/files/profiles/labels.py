@@ -113,8 +113,17 @@ def _from_columns(
         cells, place, options, next(filter(None, (captions.zone_in(e.header) for e in used)), None)
     )
     if labels.lengths is None:
-        labels = labels._replace(stamps=options.stamps or stamps or labels.stamps)
+        labels = labels._replace(stamps=_stamps(stamps, place, options) or labels.stamps)
     return labels, used
+
+
+def _stamps(in_header: str | None, place: Place, options: Options) -> str | None:
+    if in_header and options.stamps not in (None, in_header):
+        options.warnings.append(
+            f"{place(0)}: each time is read as the {options.stamps} of its interval, as stamps "
+            f"(--stamps) says, although the header says that it is the {in_header}."
+        )
+    return options.stamps or in_header
 
 
 def _days_alone(cells: list[Any]) -> list[str]:
@@ -164,9 +173,8 @@ def _by_periods(days: list[str], counter: Column, place: Place, options: Options
         raise GridError(f"{place(0)}: the column {counter.header!r} holds neither times nor whole numbers.")
     a_day = _periods_a_day(numbers, days, counter, place)
     stated = "start" if numbers.min() == 0 else "end" if numbers.max() >= a_day else None
-    stamps = (
-        stated or options.stamps or counter.stamps or (None if a_day == 24 and counter.says(HOUR) else "end")
-    )
+    usual = None if a_day == 24 and counter.says(HOUR) else "end"
+    stamps = stated or _stamps(counter.stamps, place, options) or usual
     if stamps is None:
         raise GridError(
             f"{place(0)}: hour {numbers[0]:g} could begin or end at {numbers[0]:g}:00. "
@@ -207,7 +215,7 @@ def _without_dates(columns: list[Column], place: Place, options: Options) -> tup
         if (numbers := _numbers(column.cells)) is not None and (
             found := _from_numbers(numbers, column, place)
         ):
-            return found._replace(stamps=options.stamps or column.stamps or found.stamps), [column]
+            return found._replace(stamps=_stamps(column.stamps, place, options) or found.stamps), [column]
     column = columns[0]
     if (numbers := _numbers(column.cells)) is not None:
         name = "hour" if column.says(HOUR) and not column.says({"half", "quarter"}) else None

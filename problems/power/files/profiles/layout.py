@@ -114,9 +114,9 @@ def find_layout(table: Table, headers: Headers) -> Layout:
             if faults:
                 # The likeliest reading comes first: a preamble is narrower than the headers.
                 is_ragged = len(top[len(layout.titles)][1]) < len(top[layout.start - 1][1])
-                tried.append(
-                    ((-is_data, -understood, isinstance(faults[0], UnknownName), start, is_ragged), faults[0])
-                )
+                has_time = any(map(is_time, top[layout.start - 1][1]))  # so it is no row of headers
+                is_unknown = isinstance(faults[0], UnknownName)
+                tried.append(((-is_data, has_time, -understood, is_unknown, start, is_ragged), faults[0]))
         if is_data and tried:
             break
     if tried:

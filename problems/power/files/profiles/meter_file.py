@@ -24,8 +24,9 @@ def assign_meters(source: Mapping[Any, Any] | list[Table], headers: Headers) -> 
         try:
             if not (factor is None or (isinstance(factor, Real) and math.isfinite(factor))):
                 raise GridError(f"the factor {factor!r} is not a number, or could be two.")
-            found = None if element is None or str(element) == "-" else headers.element(element)
-            headers.meters.add(meter, channel, found, None if factor is None else float(factor))
+            is_left_out = element is None or str(element) == "-"
+            found, column = (None, None) if is_left_out else headers.element(element, ("p_mw", "q_mvar"))
+            headers.meters.add(meter, channel, found, column, None if factor is None else float(factor))
         except GridError as error:
             raise GridError(f"{place}: {error}") from None
 

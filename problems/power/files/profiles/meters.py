@@ -2,10 +2,14 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import combinations
 from typing import Any, NamedTuple
 
 from problems.power.files.profiles.terms import Words, direction_in, phrase, words
 from problems.power.grid.tables import Element, GridError, Net, listing
+
+#: A shorter ID could be any number or word of a title.
+_LEAST_IN_TITLE = 6
 
 
 class Meter(NamedTuple):
@@ -15,6 +19,7 @@ class Meter(NamedTuple):
     id: Words
     channel: str
     element: Element | None  # None leaves it out
+    column: str | None  # if the list says whether it is P or Q
     factor: float | None
 
     @property
@@ -37,14 +42,28 @@ class MeterList:
     def __contains__(self, name: Any) -> bool:
         return words(name) in self._by_id
 
-    def add(self, name: Any, channel: Any, element: Element | None, factor: float | None) -> None:
+    def add(
+        self, name: Any, channel: Any, element: Element | None, column: str | None, factor: float | None
+    ) -> None:
         label, said = (str(name), "") if channel is None else (f"{name} {channel}", phrase(channel))
         if not words(name) or said in self._by_id[words(name)]:
             raise GridError(f"the meter {label!r} is {'listed twice' if words(name) else 'no name'}.")
-        self._by_id[words(name)][said] = Meter(label, words(name), said, element, factor)
+        self._by_id[words(name)][said] = Meter(label, words(name), said, element, column, factor)
         self.ids[words(name)] = words(name)
         self.ids.setdefault(words(label), words(name))
         self.channels |= {said} - {""}
+
+    def named_by(self, name: str, titles: list[str]) -> str | None:
+        """The meter whose ID is a table's `name`, or else the only one within that or the `titles`."""
+        if name in self:
+            return name
+        found = {
+            " ".join(id)
+            for said in map(words, (name, *titles))
+            for start, end in combinations(range(len(said) + 1), 2)
+            if (id := said[start:end]) in self._by_id and len("".join(id)) >= _LEAST_IN_TITLE
+        }
+        return found.pop() if len(found) == 1 else None
 
     def choose(self, id: Words, texts: list[Any]) -> Meter:
         """The row whose channel is one of the `texts` about a reading, or else is some words of one."""
@@ -83,11 +102,30 @@ class MeterList:
                     "be wrong. Add them, or remove it from the list."
                 )
             for column in sorted({column for meter in meters for column in columns[meter]}):
-                giving = {meter.id for meter in meters if column in columns[meter]}
-                if lacking := [meter.label for meter in meters if meter.id not in giving]:
+                giving = [meter for meter in meters if column in columns[meter]]
+                yield from _check_added_channels(giving, f"the {column} of {whose}")
+                ids = {meter.id for meter in giving}
+                if lacking := [meter.label for meter in meters if meter.id not in ids]:
                     yield f"The {column} of {whose} leaves out the meter {lacking[0]!r}, which has none."
         if unused:
             yield f"Listed meters that have no readings: {len(unused):,}, such as {unused[0]!r}."
+
+
+def _check_added_channels(meters: list[Meter], what: str) -> Iterator[str]:
+    """Two channels of one meter often flow in opposite directions, or are its P and its Q."""
+    by_id = defaultdict(list)
+    for meter in meters:
+        by_id[meter.id].append(meter)
+    for first, second, *more in (channels for channels in by_id.values() if len(channels) > 1):
+        factors = [meter.factor for meter in (first, second, *more) if meter.factor is not None]
+        added = f"The channels {first.label!r} and {second.label!r} are added up in {what}."
+        if not factors:
+            raise GridError(
+                f"{added} If that is meant, give them the factor 1, and -1 to one that flows the other way. "
+                "If one is reactive power, write Q after its element."
+            )
+        if min(factors) > 0 and max(factors) != 1:  # a transformer's ratio says nothing of the direction
+            yield f"{added} If one flows the other way, make its factor negative."
 
 
 def has_words(text: str, part: str) -> bool:

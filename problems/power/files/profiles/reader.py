@@ -78,9 +78,10 @@ def read_profiles(
         The code page of a text file that is not Unicode, such as "cp1251".
     meters
         Which element each meter measures, where the source has IDs of its own: a dict, or a CSV or Excel
-        file with those two columns. An element is a name, or a table and an index such as "load 3". None or
-        a dash leaves a meter out, and the powers of several meters on one element are added up. A key may
-        be `(meter, channel)` and a value `(element, factor)`; a file has these as columns channel and factor.
+        file with those two columns. An element is a name, or a table and an index such as "load 3", with
+        "Q" after it for reactive readings that have no unit. None or a dash leaves a meter out, and the
+        powers of several meters on one element are added up. A key may be `(meter, channel)` and a value
+        `(element, factor)`; a file has these as columns channel and factor.
 
     Returns
     -------
@@ -117,7 +118,7 @@ def read_profiles(
     except UnknownName as error:  # a warning, as on the encoding, may tell why
         raise GridError(" ".join([str(error), *options.warnings])) from None
     read = ((target.meter, target.column) for block in blocks for target in block.targets if target.meter)
-    options.warnings.extend(headers.meters.check_all_were_read(read, net))
+    options.warnings.extend([*headers.warnings, *headers.meters.check_all_were_read(read, net)])
     if unit and not headers.needs_unit:
         _check_stated_units(profiles, unit)
     earlier = notes_on(source) if isinstance(source, Mapping) else []  # where it has been read before

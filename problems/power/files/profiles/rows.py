@@ -4,7 +4,7 @@ import math
 import re
 from array import array
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import islice
@@ -63,9 +63,28 @@ def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Blo
     steps, labels = None, None
     for series in _collect(table, layout, headers, options):
         if steps is None or series.empty or not labels or series.labels != labels:
-            steps, labels = _steps(table, layout, series, options), series.labels
+            with _advice_on_tariffs(series, headers):
+                steps, labels = _steps(table, layout, series, options), series.labels
         values = np.reshape(series.values, (len(series.lines), -1))
         yield as_power(series.name, values, steps, series.targets, options)
+
+
+@contextmanager
+def _advice_on_tariffs(series: _Series, headers: Headers) -> Iterator[None]:
+    """Channels that take turns have gaps if each is listed on its own."""
+    try:
+        yield
+    except GridError as error:
+        own = series.targets[0].meter
+        if own and any(
+            m != own and (m.id, m.element, m.factor) == (own.id, own.element, own.factor)
+            for m in headers.meters
+        ):
+            raise GridError(
+                f"{error} If {own.label!r} takes turns with another channel, as tariffs do, list both in "
+                "one row, by a word that they share or with no channel."
+            ) from None
+        raise
 
 
 def _laid_out(table: Table, headers: Headers, options: Options) -> tuple[Table, Layout]:
@@ -163,7 +182,8 @@ def _check_one_channel(table: Table, layout: Layout, earlier: _Series, new: _Ser
     if both:
         raise GridError(
             f"{table.place(row[0])}: a meter has both {both[0]!r} and {both[1]!r} at one time. In the list "
-            "of meters (--meters), give each a row with those words as its channel, and an element or a dash."
+            "of meters (--meters), give each a row with those words as its channel. A dash leaves one out, "
+            "and the factor -1 subtracts it."
         )
 
 

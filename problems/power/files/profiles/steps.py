@@ -64,6 +64,11 @@ def read_steps(labels: Labels, place: Place, options: Options) -> Steps:
         return Steps(starts, order, (step or np.nan) if lengths is None else lengths, from_ends)
     for local in (times, starts) if labels.stamps is None and step else ():
         _check_stamps(local, step or 0, sorted_place)
+    if labels.stamps is None and step and _could_be_ends(times, step):
+        options.warnings.append(
+            f"{sorted_place(0)}: the times run from {times[0]:%H:%M} to {times[-1]:%H:%M}, and each is "
+            f"read as the start of its interval. If it is the end, {ask('stamps')}."
+        )
     return Steps(starts, order, _lengths(starts, step, lengths, sorted_place) if step else np.nan, from_ends)
 
 
@@ -140,6 +145,12 @@ def _check_stamps(times: pd.DatetimeIndex, step: float, place: Place) -> None:
             f"{place(0)}: the times run from {times[0]:%H:%M} to midnight, so each may mark the end of its "
             f"interval. Say whether it is the start or the end: {ask('stamps')}."
         )
+
+
+def _could_be_ends(times: pd.DatetimeIndex, step: float) -> bool:
+    """Whether they are most of a day or more, and begin or end as a meter's stamps of the ends do."""
+    first, last = _seconds(times[[0, -1]].tz_localize(None)) % DAY
+    return step < DAY < 2 * step * len(times) and (first == step or last == 0 != first)
 
 
 def _readings(

@@ -10,10 +10,15 @@ Words = tuple[str, ...]
 _SIGNED = re.compile(r"(?i)(?<![\w+-])(?:([apqr])([-+])|([-+])([apqr]))(?![\w+(-])|^([-+])$")
 _DIRECTIONS = {
     "export": re.compile(
-        r"\b(?:export|generation|injection|injectie|teruglevering|einspeisung|minus)\b"
-        r"|(?:^|\b1 [01] )2 (?:8|29) [0-9]"
+        r"\b(?:export(?:ed|ada)?|generation|inject(?:ion|ed|ie)|feed ?in|fed in|minus|teruglevering"
+        r"|einspeisung|erzeugung|r(?:ü|ue)cklieferung|(?:energ[ií]a)?vertida|excedentes?|inje[çc][ãa]o|immessa"
+        r"|oddanie)\b"
+        r"|(?:^|\b1 [01] )2 (?:8|29) [0-9]\b"
     ),
-    "import": re.compile(r"\b(?:import|afname|bezug)\b"),
+    "import": re.compile(
+        r"\b(?:import(?:ed|ada)?|afname|bezug|soutirage|prelevata|pobranie)\b"
+        r"|(?:^|\b1 [01] )1 (?:8|29) [0-9]\b"
+    ),
 }
 
 
@@ -32,6 +37,6 @@ def phrase(text: Any) -> str:
 
 
 def direction_in(text: Any) -> str | None:
-    """Whether the text says "export" or "import", or neither. OBIS codes such as 2.8.0 are exports."""
+    """Whether the text says "export" or "import", or neither. OBIS codes such as 2.8.0 say so too."""
     said = phrase(text)
     return next((name for name, pattern in _DIRECTIONS.items() if pattern.search(said)), None)

@@ -265,7 +265,7 @@ def test_without_a_list_other_words_do_not_get_in_the_way(read, text):
             "time,meter,kW,cost\n2025-07-18 00:00,7,n/a,3\n2025-07-18 01:00,7,5,3\n",
             "line 3, column 3: the value is missing",
         ),
-        ("time,meter,Voltage (V)\n" + TWO.format("7,230"), "head the column of readings value"),
+        ("time,meter,Voltage (V)\n" + TWO.format("7,230"), "no header says that its column holds"),
         ("time,meter,kW,flow flag\n" + TWO.format("7,5,Export"), "may flow against"),
         ("step,meter,kW,dir\n0,7,5,Import\n1,7,5,Export\n", "may flow against"),
         ("time,7 [kW] export\n" + TWO.format(5), "may flow against"),
