@@ -29,7 +29,9 @@ _START = {
 _END = {"end", "ending", "to", "until", "bis", "ende", "he", "fin", "hasta"}
 _END |= {"endezeitpunkt", "einde", "eindtijd", "til", "slut", "sluttid", "tot"}
 _LABEL = {"t", "step", "timestep", "case", "scenario", "name", "index", "local", "half", "quarter", *PARTS}
-_LABEL |= TIME | HOUR | PERIOD | ZONE | _START | _END
+#: Alone, these may be the names of loads.
+_NAMES = {"van", "tot"}
+_LABEL |= (TIME | HOUR | PERIOD | ZONE | _START | _END) - _NAMES
 _FILLERS = {
     "of",
     "in",
@@ -44,6 +46,7 @@ _FILLERS = {
     "gmt",
     "cet",
     "cest",
+    *_NAMES,
 }
 #: Where the words of "HourUTC", "utctime", "Endzeit" or "Intervallende" meet.
 _JOINT = re.compile(

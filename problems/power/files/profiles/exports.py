@@ -29,13 +29,13 @@ from problems.power.files.sheets import Row
 from problems.power.files.text import is_blank
 from problems.power.grid.tables import GridError
 
-_CHANNEL = re.compile(r"(?i)channel|register|kanal|obis|direction")
+CHANNEL = re.compile(r"(?i)channel|register|kanal|obis|direction")
 _STATUS = re.compile(r"(?i)status|qualit|valid|estima|obtenci")
 _MULTIPLIER = re.compile(r"(?i)multiplier|faktor|(?<!power )factor")
 _REACTIVE = re.compile(r"\breactive\b|\bblind|^[qr](?: plus| minus)?$")
 _APPARENT = re.compile(r"(?i)\b[km]?vah?\b")
 _NO_POWER = re.compile(
-    r"(?i)price|preis|cost|\bper\b(?! half| quarter| interval)|factor|voltage|current|temperature"
+    r"(?i)price|preis|cost|\bper\b(?! half| quarter| interval)|/ ?[km]?wh|factor|voltage|current|temperature"
 )
 _READING = {*NOUNS, "read", "reading", "usage", "demand", "quantity", "interval"}
 _READING |= {"active", "reactive", "plus", *"apqr"}
@@ -49,9 +49,9 @@ class Export(Layout):
     def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | GridError]:
         line, cells = row
         (owner, _), *others = self.keys.items()
-        name = _own_meter(table, self.titles, headers) if owner == _IN_TITLE else cell_at(cells, owner)
+        name = cell_at(cells, owner) if owner != _IN_TITLE else _own_meter(table, self.titles, headers)
         described = {header: cell for j, header in others if (cell := cell_at(cells, j)) is not None}
-        titles = list(filter(_CHANNEL.search, self.titles))
+        titles = list(filter(CHANNEL.search, self.titles))
         for header in self.values.values():
             try:
                 said = [header, *described.values(), *titles]
@@ -60,10 +60,10 @@ class Export(Layout):
                     yield LEFT_OUT
                     continue
                 element = (meter and meter.element) or headers.measured_by(name)
-                headers.check_direction(element, said, meter)
-                yield headers.of_quantity(
-                    header, element, _quantity(header, described, headers), self.context, meter
-                )
+                quantity = _quantity(header, described, headers)
+                target = headers.of_quantity(header, element, quantity, self.context, meter)
+                headers.check(target, said, [*table.titles[:-1], *self.titles] if owner == _IN_TITLE else [])
+                yield target
             except GridError as error:
                 yield type(error)(f"{table.place(line)}: {error}")
 
@@ -105,11 +105,17 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
         readings = [j for j in others if _is_reading(names[j], sample[j], headers)]
         rest = [j for j in others if j not in readings]
         titles = [" ".join(str(cell) for cell in row if cell) for _, row in top[:at]]
-        otherwise = _IN_TITLE if _own_meter(table, titles, headers) else None
-        if (owner := _owner({j: names[j] for j in rest}, sample, headers, otherwise)) is None:
-            continue
+        if (owner := _owner({j: names[j] for j in rest}, sample, headers)) is None:
+            has_other_id = any(re.search("[0-9]{6}", names[j]) for j in readings)
+            if has_other_id or not (meter := _own_meter(table, titles, headers)):
+                continue
+            if not any(name in headers.meters for name in table.titles[:-1]):
+                warnings.append(
+                    f"{table.name} is read as the meter {meter!r}, which its name or a title has."
+                )
+            owner = _IN_TITLE
         rest = [j for j in rest if j != owner]
-        numbers = [j for j in rest if any(map(is_number, sample[j])) and not _CHANNEL.search(names[j])]
+        numbers = [j for j in rest if any(map(is_number, sample[j])) and not CHANNEL.search(names[j])]
         _check_multipliers(table, [names[j] for j in rest], headers)
         readings = readings or [_only_reading(table, {j: names[j] for j in numbers}, warnings)]
         keys = [j for j in rest if j not in numbers and _describes(names[j], sample[j])]
@@ -135,7 +141,14 @@ def _are_headers(cells: list[Any]) -> bool:
 
 
 def _own_meter(table: Table, titles: list[str], headers: Headers) -> str | None:
-    return headers.meters.named_by(table.titles[0], titles) if table.titles and headers.meters.ids else None
+    """The listed meter that the name of the sheet or file gives, or a title."""
+    found = headers.meters.named_by(table.titles[:-1], titles)  # the last name is the folder's
+    if len(found) > 1:
+        raise GridError(
+            f"{table.name} has no column of meters, and its name and titles give both {found[0]!r} and "
+            f"{found[1]!r}. Remove the one whose readings these are not."
+        )
+    return found[0] if found else None
 
 
 def _labels(names: dict[int, str], first: list[Any]) -> dict[int, str]:
@@ -145,7 +158,7 @@ def _labels(names: dict[int, str], first: list[Any]) -> dict[int, str]:
         j: name
         for j, name in headers.items()
         if (is_time(cell_at(first, j)) or is_label_header(name))
-        and not (_CHANNEL.search(name) or OWNERS & {*words(name)})
+        and not (CHANNEL.search(name) or OWNERS & {*words(name)})
     }
 
 
@@ -160,11 +173,9 @@ def _is_reading(header: str, cells: list[Any], headers: Headers) -> bool:
     return bool(is_listed or is_known or (named and named <= _READING))
 
 
-def _owner(
-    names: dict[int, str], sample: dict[int, list[Any]], headers: Headers, otherwise: int | None
-) -> int | None:
+def _owner(names: dict[int, str], sample: dict[int, list[Any]], headers: Headers) -> int | None:
     """The column of the meters."""
-    columns = [j for j, name in names.items() if not _CHANNEL.search(name)]
+    columns = [j for j, name in names.items() if not CHANNEL.search(name)]
     listed = {j: sum(cell in headers.meters for cell in sample[j]) for j in columns}
     if any(listed.values()):
         return max(listed, key=listed.__getitem__)
@@ -173,7 +184,7 @@ def _owner(
     ]
     if found := named or [j for j in columns if OWNERS & {*words(names[j])}][:1]:
         return found[0] if len(found) == 1 else None
-    return otherwise
+    return None
 
 
 def _describes(header: str, cells: list[Any]) -> bool:

@@ -10,7 +10,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from problems.power.files.profiles.directions import check_direction
+from problems.power.files.profiles.descriptions import check_active, check_direction, telling
 from problems.power.files.profiles.meters import Meter, MeterList
 from problems.power.files.profiles.options import ask
 from problems.power.files.profiles.terms import Words, words
@@ -180,7 +180,8 @@ class Headers:
     def resolve(self, header: Any, context: Meaning) -> Target:
         """The target of a header. GridError says why it has none, or several."""
         if (target := self._resolved(header, context)) != LEFT_OUT:
-            self.check_direction((target.table, target.element), [header], target.meter)
+            remarks = [each for each in _REMARK.findall(str(header)) if len(words(each)) > 1]
+            self.check(target, [_REMARK.sub("", header) if remarks else header], remarks)
         return target
 
     def of_quantity(
@@ -224,8 +225,14 @@ class Headers:
             to_list = "Add it to the list of meters, with its element or a dash."
             raise UnknownName(f"the meter {error} {to_list if self.meters.ids else _IF_A_METER}") from None
 
-    def check_direction(self, element: Element, texts: Iterable[Any], meter: Meter | None) -> None:
-        self.warnings.update(dict.fromkeys(check_direction(self._net, element, texts, meter)))
+    def check(self, target: Target, texts: Iterable[Any], remarks: Iterable[Any] = ()) -> None:
+        """Refuse a target that the `texts` about its readings contradict. `remarks` bring only warnings."""
+        element, meter = (target.table, target.element), target.meter
+        said = telling(self._net, element, meter, [*texts, meter.channel] if meter else texts)
+        if target.column == "p_mw":
+            check_active(said)
+        beside = telling(self._net, element, meter, remarks)
+        self.warnings.update(dict.fromkeys(check_direction(self._net, element, meter, said, beside)))
 
     def _is_listed(self, rest: Words, meaning: Meaning) -> bool:
         return rest in self.meters.ids and not {"table", "by"} & meaning.keys()

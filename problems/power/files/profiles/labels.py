@@ -175,6 +175,10 @@ def _by_periods(days: list[str], counter: Column, place: Place, options: Options
     stated = "start" if numbers.min() == 0 else "end" if numbers.max() >= a_day else None
     usual = None if a_day == 24 and counter.says(HOUR) else "end"
     stamps = stated or _stamps(counter.stamps, place, options) or usual
+    if options.stamps not in (None, stamps):
+        options.warnings.append(
+            f"{place(0)}: stamps has no effect, since these numbers can only be {stamps}s."
+        )
     if stamps is None:
         raise GridError(
             f"{place(0)}: hour {numbers[0]:g} could begin or end at {numbers[0]:g}:00. "

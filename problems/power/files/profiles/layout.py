@@ -21,6 +21,8 @@ TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt"}
 _IF_LONG = " Delete a column that is no profile. With a row for each meter, use the headers meter and value."
 _REMARKS = {word + s for word in ("remark", "comment", "note") for s in ("", "s")}
 _ASIDE = {"status", "quality", "qualität", "flag", "flags", "area", "region", *_REMARKS}
+#: The headers of codes such as 1-1:2.8.0, which look like times.
+_CODES = {"channel", "kanal", "register", "obis"}
 #: A column with such a header says in each row what the numbers are, or whose.
 MEANINGS = {"unit", "units", "uom", "einheit", "unité", "unidad", "quantity", "variable", "table"}
 OWNERS = {"meter", "element", "id", "name", "index", "zähler", "zählpunkt"}
@@ -70,7 +72,7 @@ class Layout(NamedTuple):
                 target = headers.resolve(headers.completed(header, said), self.context)
                 if said and target != LEFT_OUT:  # the completed header may have lost some words
                     texts = [header, *(cell_at(cells, key) for key in self.keys)]
-                    headers.check_direction((target.table, target.element), texts, target.meter)
+                    headers.check(target, texts)
                 yield target
             except GridError as error:
                 place = table.place(line) if said else table.place(self.line, j)
@@ -221,6 +223,9 @@ def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
         for j, header in list(columns.items()):
             cell, named = cell_at(first, j), {*words(header)}
             is_value = columns is layout.values
+            if not is_value and named & _CODES and named <= {*_CODES, "code"}:
+                layout.aside[j] = columns.pop(j)
+                continue
             if is_time(cell) or (is_value and headers.names_element(header, layout.context)):
                 continue
             is_table, is_text = headers.is_table(header), _is_text(cell)

@@ -1,11 +1,12 @@
 """The user's list of which element each meter measures."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import combinations
 from typing import Any, NamedTuple
 
-from problems.power.files.profiles.terms import Words, direction_in, phrase, words
+from problems.power.files.profiles.terms import Words, phrase, words
 from problems.power.grid.tables import Element, GridError, Net, listing
 
 #: A shorter ID could be any number or word of a title.
@@ -21,11 +22,6 @@ class Meter(NamedTuple):
     element: Element | None  # None leaves it out
     column: str | None  # if the list says whether it is P or Q
     factor: float | None
-
-    @property
-    def has_sign(self) -> bool:
-        """Whether its factor was given with a direction in mind, and is not just a transformer's ratio."""
-        return self.factor is not None and (self.factor < 0 or direction_in(self.channel) is not None)
 
 
 class MeterList:
@@ -53,17 +49,14 @@ class MeterList:
         self.ids.setdefault(words(label), words(name))
         self.channels |= {said} - {""}
 
-    def named_by(self, name: str, titles: list[str]) -> str | None:
-        """The meter whose ID is a table's `name`, or else the only one within that or the `titles`."""
-        if name in self:
-            return name
-        found = {
-            " ".join(id)
-            for said in map(words, (name, *titles))
-            for start, end in combinations(range(len(said) + 1), 2)
-            if (id := said[start:end]) in self._by_id and len("".join(id)) >= _LEAST_IN_TITLE
-        }
-        return found.pop() if len(found) == 1 else None
+    def named_by(self, names: list[str], titles: list[str]) -> list[str]:
+        """The meters whose IDs are one of a table's `names`, or are whole words of those or its `titles`."""
+        found = {words(name) for name in names if name in self}
+        for text in *names, *titles:
+            parts = [words(part) for part in re.split(r"[\s_,;:=()]+", text[:300])]
+            runs = (sum(parts[start:end], ()) for start, end in combinations(range(len(parts) + 1), 2))
+            found |= {id for id in runs if id in self._by_id and len("".join(id)) >= _LEAST_IN_TITLE}
+        return sorted(map(" ".join, found))
 
     def choose(self, id: Words, texts: list[Any]) -> Meter:
         """The row whose channel is one of the `texts` about a reading, or else is some words of one."""

@@ -2,10 +2,8 @@
 
 import math
 import re
-from array import array
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field
+from contextlib import suppress
 from functools import lru_cache
 from itertools import islice
 from typing import Any
@@ -14,10 +12,11 @@ import numpy as np
 
 from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
 from problems.power.files.profiles.days import with_a_row_for_each_time
-from problems.power.files.profiles.exports import Export, find_export
-from problems.power.files.profiles.headers import CONVENTION, LEFT_OUT, Headers, Target
+from problems.power.files.profiles.exports import CHANNEL, Export, find_export
+from problems.power.files.profiles.headers import CONVENTION, LEFT_OUT, Headers
 from problems.power.files.profiles.labels import Column, read_labels
 from problems.power.files.profiles.layout import (
+    MOST_TOP_ROWS,
     TOTALS,
     Layout,
     Table,
@@ -27,6 +26,7 @@ from problems.power.files.profiles.layout import (
     is_remark,
 )
 from problems.power.files.profiles.options import Options, ask
+from problems.power.files.profiles.series import Series
 from problems.power.files.profiles.steps import Steps, read_steps
 from problems.power.files.profiles.terms import direction_in, words
 from problems.power.files.sheets import Row
@@ -34,24 +34,11 @@ from problems.power.files.text import decimal_mark, is_blank, to_number
 from problems.power.grid.tables import GridError
 
 _MOST_SHOWN = 5
-_FACTOR = re.compile(r"(?i)(?:multiplier|wandlerfaktor|(?<!power )factor)\W*(?!1(?:[.,]0*)?$)[0-9]")
-
-
-@dataclass
-class _Series:
-    """The rows that have the same keys: all of them, unless each meter has rows of its own."""
-
-    name: str
-    key: tuple[Any, ...]
-    columns: list[int]
-    targets: list[Target]
-    labels: list[list[Any]]
-    values: array = field(default_factory=lambda: array("d"))
-    lines: array = field(default_factory=lambda: array("q"))
-    #: The rows without any value: how many others come before each, and its line.
-    empty: list[tuple[int, int]] = field(default_factory=list)
-    #: The directions of flow that its rows have stated, each of which is checked once.
-    directions: set[Any] = field(default_factory=set)
+#: A title that gives a factor other than 1, or is the heading for one in the row below.
+_FACTOR = re.compile(
+    r"(?i)(?:multiplier|wandlerfaktor|(?<!power )factor)\W*(?!1(?:[.,]0*)?$)[0-9]"
+    r"|(?:multiplier|wandlerfaktor)(?!\W*[0-9])"
+)
 
 
 def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Block]:
@@ -63,68 +50,58 @@ def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Blo
     steps, labels = None, None
     for series in _collect(table, layout, headers, options):
         if steps is None or series.empty or not labels or series.labels != labels:
-            with _advice_on_tariffs(series, headers):
+            with series.advice_on_tariffs(headers.meters):
                 steps, labels = _steps(table, layout, series, options), series.labels
         values = np.reshape(series.values, (len(series.lines), -1))
         yield as_power(series.name, values, steps, series.targets, options)
 
 
-@contextmanager
-def _advice_on_tariffs(series: _Series, headers: Headers) -> Iterator[None]:
-    """Channels that take turns have gaps if each is listed on its own."""
-    try:
-        yield
-    except GridError as error:
-        own = series.targets[0].meter
-        if own and any(
-            m != own and (m.id, m.element, m.factor) == (own.id, own.element, own.factor)
-            for m in headers.meters
-        ):
-            raise GridError(
-                f"{error} If {own.label!r} takes turns with another channel, as tariffs do, list both in "
-                "one row, by a word that they share or with no channel."
-            ) from None
-        raise
-
-
 def _laid_out(table: Table, headers: Headers, options: Options) -> tuple[Table, Layout]:
-    """A metering system's layouts come first if there is a list of meters, and otherwise last."""
-    melted, has_list = with_a_row_for_each_time(table), bool(headers.meters.ids)
-    if has_list and (export := find_export(melted, headers, options.warnings)):
+    """A metering system's layouts come first if there is a list of meters, and otherwise last.
+
+    They also do where the numbers of a day's hours could pass for the indices of elements.
+    """
+    melted = with_a_row_for_each_time(table)
+    comes_first = headers.meters.ids or (melted is not table and _has_named_rows(table, headers))
+    if comes_first and (export := find_export(melted, headers, options.warnings)):
         return melted, export
     try:
         return table, find_layout(table, headers)
     except GridError:
-        if not has_list and (export := find_export(melted, headers, options.warnings)):
+        if not comes_first and (export := find_export(melted, headers, options.warnings)):
             return melted, export
         if melted is table:
             raise
     return melted, find_layout(melted, headers)
 
 
-def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -> list[_Series]:
+def _has_named_rows(table: Table, headers: Headers) -> bool:
+    *_, (_, cells) = islice(table.rows(), MOST_TOP_ROWS)
+    return any(not is_number(cell) and headers.names_element(cell, {}) for cell in cells if cell)
+
+
+def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -> list[Series]:
     cells_below = (cell_at(c, j) for _, c in islice(table.rows(), layout.start, None) for j in layout.values)
     decimal = options.decimal or decimal_mark(cells_below)
-    found: dict[tuple[Any, ...], _Series] = {}
+    found: dict[tuple[Any, ...], Series] = {}
     seen: dict[int, set[str]] = {j: set() for j, header in layout.aside.items() if not is_remark(header)}
     shared: dict[Any, Any] = {}  # each meter's rows repeat the same labels, which are kept once
-    merged: dict[tuple[Any, ...], _Series] = {}
-    asides = list(seen) if layout.keys else []
+    merged: dict[tuple[Any, ...], Series] = {}
+    asides = [(j, CHANNEL.search(layout.aside[j])) for j in seen] if layout.keys else []
     for line, cells in _data_rows(table, layout, options):
         key = tuple([cell_at(cells, j) for j in layout.keys])
         if (series := found.get(key)) is None:
             series = _new_series(table, layout, headers, (line, cells))
             if isinstance(layout, Export):  # whose keys may differ within a series, as a tariff does
                 earlier = merged.setdefault((*series.columns, *series.targets), series)
-                _check_one_channel(table, layout, earlier, series, (line, cells))
+                earlier.check_one_channel(series, table, layout, (line, cells))
                 series = earlier
             found[key] = series
         if not (columns := series.columns):
             continue
-        for j in asides:
-            if _is_direction(cell := cell_at(cells, j)) and cell not in series.directions:
-                _check_direction(table, headers, series, line, cell)
-                series.directions.add(cell)
+        for j, is_channel in asides:
+            if is_channel or _is_direction(cell_at(cells, j)):
+                series.check_description(cell_at(cells, j), table, line, headers)
         if not (numbers := _quickly(cells, columns, decimal)):
             if all(is_blank(cell_at(cells, j)) for j in columns):
                 series.empty.append((len(series.lines), line))
@@ -157,34 +134,9 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
 
 @lru_cache(maxsize=1024)
 def _is_direction(cell: Any) -> bool:
-    """Whether the cell says nothing else."""
-    return len({*words(cell)} - {"active", "reactive", "energy", "power"}) == 1 and bool(direction_in(cell))
-
-
-def _check_direction(table: Table, headers: Headers, series: _Series, line: int, cell: Any) -> None:
-    try:
-        for target in series.targets:
-            headers.check_direction((target.table, target.element), [cell], target.meter)
-    except GridError as error:
-        raise GridError(f"{table.place(line)}: {error}") from None
-
-
-def _check_one_channel(table: Table, layout: Layout, earlier: _Series, new: _Series, row: Row) -> None:
-    """Refuse two columns, or two rows of one time, for one quantity of a meter."""
-    quantities = [(target.meter, target.element, target.column) for target in new.targets]
-    both = [
-        layout.values[j]
-        for j, each in zip(new.columns, quantities, strict=True)
-        if quantities.count(each) > 1
-    ]
-    if tuple(cell_at(row[1], j) for j in layout.labels) in zip(*earlier.labels, strict=True):
-        both = next(([a, b] for a, b in zip(earlier.key, new.key, strict=True) if a != b), both)
-    if both:
-        raise GridError(
-            f"{table.place(row[0])}: a meter has both {both[0]!r} and {both[1]!r} at one time. In the list "
-            "of meters (--meters), give each a row with those words as its channel. A dash leaves one out, "
-            "and the factor -1 subtracts it."
-        )
+    """Whether the cell says nothing else. "Imported" may be the status of the data."""
+    said = {*words(cell)} - {"active", "reactive", "energy", "power", "imported", "exported"}
+    return len(said) == 1 and bool(direction_in(cell))
 
 
 def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
@@ -209,7 +161,7 @@ def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:
         yield line, cells
 
 
-def _new_series(table: Table, layout: Layout, headers: Headers, row: Row) -> _Series:
+def _new_series(table: Table, layout: Layout, headers: Headers, row: Row) -> Series:
     targets = {}
     for j, each in zip(layout.values, layout.targets(table, headers, row), strict=True):
         if isinstance(each, GridError):
@@ -219,10 +171,10 @@ def _new_series(table: Table, layout: Layout, headers: Headers, row: Row) -> _Se
     key = tuple(cell_at(row[1], j) for j in layout.keys)
     keys = " ".join(str(cell) for cell in key if cell is not None)
     name = f"{table.name} ({keys})" if keys else table.name
-    return _Series(name, key, [*targets], [*targets.values()], [[] for _ in layout.labels])
+    return Series(name, key, [*targets], [*targets.values()], [[] for _ in layout.labels])
 
 
-def _steps(table: Table, layout: Layout, series: _Series, options: Options) -> Steps:
+def _steps(table: Table, layout: Layout, series: Series, options: Options) -> Steps:
     """A row may be without values only for an hour that the clocks skip, which leaves no gap in real time."""
 
     def place(at: int) -> str:

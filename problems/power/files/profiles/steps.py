@@ -17,6 +17,10 @@ from problems.power.grid.tables import GridError
 _LONGEST_READING = 3600
 
 
+class MissingRows(GridError):
+    """The times have a gap."""
+
+
 class Steps(NamedTuple):
     index: pd.Index
     order: np.ndarray | slice  # in which the rows belong
@@ -207,7 +211,7 @@ def _in_real_time(
     _, at = min(failures)
     is_gap = (times[at] - times[at - 1]).total_seconds() > step
     remedy = "Add the missing rows" if is_gap else "Correct or remove this row"
-    raise GridError(
+    raise (MissingRows if is_gap else GridError)(
         f"{place(at)}: {times[at]:%Y-%m-%d %H:%M} follows {times[at - 1]:%Y-%m-%d %H:%M}, and the step is "
         f"{step / 60:g} minutes. {remedy}"
         + ("." if times.tz or zone else f"; if the clocks changed here, {ask('timezone')}.")

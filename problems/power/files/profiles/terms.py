@@ -7,7 +7,7 @@ from typing import Any
 Words = tuple[str, ...]
 
 #: A register's sign, as in A- or -A for the energy that is fed in, or a sign alone.
-_SIGNED = re.compile(r"(?i)(?<![\w+-])(?:([apqr])([-+])|([-+])([apqr]))(?![\w+(-])|^([-+])$")
+_SIGNED = re.compile(r"(?i)(?<![\w+-])(?:([apqr])([-+])|([-+])([apqr]))(?![\w+-]|(?<!a-)\()|^([-+])$")
 _DIRECTIONS = {
     "export": re.compile(
         r"\b(?:export(?:ed|ada)?|generation|inject(?:ion|ed|ie)|feed ?in|fed in|minus|teruglevering"

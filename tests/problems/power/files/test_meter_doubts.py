@@ -19,9 +19,9 @@ CHANNELS = "time,NMI,Suffix,value\n" + TWO.format("7,E1,700") + TWO.format("7,X1
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, name="export", **options):
+    def read(text, name="day", net=NET, **options):
         (path := tmp_path / f"{name}.csv").write_text(text, "utf-8")
-        return read_profiles(path, NET, **options)
+        return read_profiles(path, net, **options)
 
     return read
 
@@ -108,11 +108,98 @@ def test_a_long_id_may_be_within_the_name_or_above_the_table(read, name, top):
     assert power.to_dict("list") == {1: pytest.approx([0.7, 0.7])}
 
 
-def test_two_ids_in_the_titles_name_no_meter(read):
-    with pytest.raises(GridError):
-        read(
-            "time,kW\n" + TWO.format(700), "00418821_00418822", meters={"00418821": "Mill", "00418822": None}
-        )
+@pytest.mark.parametrize(
+    ("name", "top", "cause"),
+    [
+        ("00418821_00418822", "time,kW", "give both '00418821' and '00418822'"),
+        ("00418821", "Meter 00418822\ntime,kW", "give both"),
+        ("00418821-2", "time,kW", "names no element"),
+        ("B00418821", "time,kW", "names no element"),
+        ("day", "Site 00418821\ntime,00418899 [kW]", "'00418899 .kW.' does not say"),
+    ],
+)
+def test_a_file_that_may_be_another_meters_is_refused(read, name, top, cause):
+    with pytest.raises(GridError, match=cause):
+        read(f"{top}\n" + TWO.format(700), name, meters={"00418821": "Mill", "00418822": None})
+
+
+def test_a_workbooks_name_may_be_its_meter(tmp_path):
+    frame = pd.DataFrame({"kW": 700}, pd.date_range("2025-07-18", periods=2, freq="h", name="time"))
+    frame.to_excel(tmp_path / "7.xlsx")
+    profiles = read_profiles(tmp_path / "7.xlsx", NET, meters={"7": "Mill"})
+    assert first_kw(profiles) == pytest.approx({"p_mw": 700})
+
+
+@pytest.mark.parametrize(
+    ("name", "top", "meters", "words"),
+    [
+        ("00418821_Einspeisung", "time,kW", {"00418821": "Mill"}, "Einspeisung"),
+        ("day", "Meter,Direction\n00418821,Export\ntime,kW", {"00418821": "Mill"}, "flow the other way"),
+        ("day", "Meter,Multiplier\n00418821,40\ntime,kW", {"00418821": "Mill"}, "Multiplier"),
+        ("day", "time,7 Export [kW]", {("7", "Export"): ("Mill", 40)}, "flow the other way"),
+        ("day", "time,Mill [kW] excl. generation", None, "excl. generation"),
+    ],
+)
+def test_what_may_change_the_numbers_is_named(read, name, top, meters, words):
+    with pytest.warns(GridWarning, match=words):
+        read(f"{top}\n" + TWO.format(700), name, meters=meters)
+
+
+@pytest.mark.parametrize("name", [None, "Feeder A", "Export Terminal"])
+def test_a_loads_own_name_neither_hides_an_export_nor_is_one(read, name):
+    net = town()
+    net.load.loc[0, "name"] = name
+    with pytest.raises(GridError, match="may flow against"):
+        read("time,meter,Export kW\n" + TWO.format("7,700"), net=net, meters={"7": "load 0"})
+    profiles = read(f"time,{name or 'load 0'}- kW\n" + TWO.format(700), net=net)
+    assert first_kw(profiles) == pytest.approx({"p_mw": 700})
+
+
+@pytest.mark.parametrize(
+    ("text", "meters", "cause"),
+    [
+        ("time,meter,channel,value\n" + TWO.format("Mill,1-1:2.8.0,5"), None, "may flow against"),
+        ("time,meter,register,value\n" + TWO.format("Mill,Grid export,5"), None, "may flow against"),
+        ("time,meter,channel,value\n" + TWO.format("Mill,Reactive,5"), None, "not active power"),
+        ("time,meter,A-(kWh)\n" + TWO.format("7,5"), {"7": "Mill"}, "may flow against"),
+        ("time,7 kVA\n" + TWO.format(5), {("7", "kVA"): "Mill"}, "not active power"),
+        ("time,meter,channel,kWh\n" + TWO.format("7,Blindarbeit,5"), {"7": "Mill"}, "not active power"),
+    ],
+)
+def test_a_channel_is_checked_in_every_layout(read, text, meters, cause):
+    with pytest.raises(GridError, match=cause):
+        read(text, unit="kWh", meters=meters)
+
+
+@pytest.mark.parametrize(
+    ("text", "meters"),
+    [
+        ("time,meter,Menge,ct/kWh\n" + TWO.format("7,700,31"), {"7": "Mill"}),
+        ("time,meter,channel,flow,value\n" + TWO.format("7,B1,Export,700"), {("7", "B1"): ("Mill", 1)}),
+        ("time,meter,value,status\n" + TWO.format(f"{GENERATOR},700,Imported"), None),
+    ],
+)
+def test_a_price_a_confirmed_channel_and_a_status_are_passed_over(read, text, meters):
+    assert first_kw(read(text, unit="kW", meters=meters)) == pytest.approx({"p_mw": 700})
+
+
+def test_a_load_in_the_first_column_may_be_named_like_a_dutch_time(read):
+    net = town()
+    net.load["name"] = ["Van", "Tot"]
+    assert list(read("Van,Tot\n5,6\n7,8\n", net=net, unit="kW")["load", "p_mw"]) == [0, 1]
+
+
+def test_the_hours_of_a_named_row_are_not_the_indices_of_loads(read):
+    net, hours = town(), ",".join(map(str, range(1, 25)))
+    pp.create_loads(net, [0] * 30, 1.0)
+    text = f"date,meter,{hours}\n2025-07-18,Mill,{hours}\n2025-07-19,Mill,{hours}\n"
+    power = read(text, "loads_kw", net=net)["load", "p_mw"]
+    assert power.to_dict("list") == {0: pytest.approx([hour / 1000 for hour in range(1, 25)] * 2)}
+
+
+def test_stamps_that_numbered_hours_rule_out_are_named(read):
+    with pytest.warns(GridWarning, match="stamps has no effect"):
+        read("date,hour,Mill [kW]\n2025-07-18,23,5\n2025-07-18,24,5\n", stamps="start")
 
 
 def test_a_day_of_periods_beside_a_date_whose_header_is_one_word(read):
