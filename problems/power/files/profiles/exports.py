@@ -24,7 +24,7 @@ from problems.power.files.profiles.layout import (
 )
 from problems.power.files.profiles.meters import has_words
 from problems.power.files.profiles.terms import direction_in, phrase, words
-from problems.power.files.profiles.units import UNITS
+from problems.power.files.profiles.units import UNITS, stated_units
 from problems.power.files.sheets import Row
 from problems.power.files.text import is_blank
 from problems.power.grid.tables import GridError
@@ -40,6 +40,7 @@ _NO_POWER = re.compile(
 _READING = {*NOUNS, "read", "reading", "usage", "demand", "quantity", "interval"}
 _READING |= {"active", "reactive", "plus", *"apqr"}
 _IN_TITLE = -1  # stands for the column of the meters where a table's name or title gives its only one
+_MOST_COLUMNS = 200  # a wider table has a column for each meter
 _MOST_KINDS = 30  # different texts among the top rows; a column with more describes no channel
 
 
@@ -90,6 +91,8 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
     top = list(islice(table.rows(), MOST_TOP_ROWS))
     for at, (line, cells) in enumerate(top[:-1]):
         names = {j: str(name) for j in range(len(cells)) if (name := cell_at(cells, j)) is not None}
+        if len(names) > _MOST_COLUMNS:
+            return None
         first = top[at + 1][1]
         labels = _labels(names, first)
         if not labels or not any(map(is_number, first)) or any(map(_is_no_header, cells)):
@@ -175,7 +178,7 @@ def _is_reading(header: str, cells: list[Any], headers: Headers) -> bool:
 
 def _owner(names: dict[int, str], sample: dict[int, list[Any]], headers: Headers) -> int | None:
     """The column of the meters."""
-    columns = [j for j, name in names.items() if not CHANNEL.search(name)]
+    columns = [j for j, name in names.items() if not (CHANNEL.search(name) or stated_units(name))]
     listed = {j: sum(cell in headers.meters for cell in sample[j]) for j in columns}
     if any(listed.values()):
         return max(listed, key=listed.__getitem__)

@@ -227,6 +227,13 @@ def test_without_a_list_the_header_is_blamed_and_not_a_reading(read):
         read("CUPS;Fecha;Hora;Consumo_kWh\nES1;18/07/2025;23;500\nES1;18/07/2025;24;600\n")
 
 
+@pytest.mark.parametrize("count", [3, 300])
+def test_columns_of_unknown_meters_are_not_taken_for_an_export(read, count):
+    headers = "".join(f",Meter M{number} [kW]" for number in range(count))
+    with pytest.raises(GridError, match=r"column 2: 'Meter M0 \[kW\]' names no element"):
+        read(f"time{headers}\n" + TWO.format(",".join("1" * count)))
+
+
 def test_stamps_against_a_header_hold_with_a_warning(read):
     with pytest.warns(GridWarning, match="although the header says that it is the start"):
         profiles = read("Start Time,Mill [kW]\n" + TWO.format(700), stamps="end")
