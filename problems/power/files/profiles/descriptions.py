@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import Any
 
 from problems.power.files.profiles.meters import Meter
-from problems.power.files.profiles.terms import direction_in, phrase, words
+from problems.power.files.profiles.terms import direction_in, pattern_for, phrase, words
 from problems.power.grid.tables import Element, GridError, Net, listing, names
 
 #: The direction in which an element's power would be negative.
@@ -30,7 +30,7 @@ def telling(net: Net, element: Element, meter: Meter | None, texts: Iterable[Any
         return []
     for name in words(names(net, element[0], [element[1]])[0]), meter.id if meter else ():
         if not all(map(str.isdigit, name)):
-            own = re.compile(r"(?i)(?<![^\W\d_])" + r"[\W_]*".join(map(re.escape, name)) + r"(?![^\W\d_])")
+            own = re.compile(rf"(?<![^\W\d_]){pattern_for(name)}(?![^\W\d_])")
             found = [own.sub("…", text, count=1) for text in found]
     return found
 

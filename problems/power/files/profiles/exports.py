@@ -29,7 +29,7 @@ from problems.power.files.sheets import Row
 from problems.power.files.text import is_blank
 from problems.power.grid.tables import GridError
 
-CHANNEL = re.compile(r"(?i)channel|register|kanal|obis|direction")
+CHANNEL = re.compile(r"(?i)channel|register(?!ed)|kanal|obis|direction")
 _STATUS = re.compile(r"(?i)status|qualit|valid|estima|obtenci")
 _MULTIPLIER = re.compile(r"(?i)multiplier|faktor|(?<!power )factor")
 _REACTIVE = re.compile(r"\breactive\b|\bblind|^[qr](?: plus| minus)?$")
@@ -39,7 +39,7 @@ _NO_POWER = re.compile(
 )
 _READING = {*NOUNS, "read", "reading", "usage", "demand", "quantity", "interval"}
 _READING |= {"active", "reactive", "plus", *"apqr"}
-_IN_TITLE = -1  # stands for the column of the meters where a table's name or title gives its only one
+_IN_TITLE = -1  # the key of a table's only meter, where its name or a title gives that
 _MOST_COLUMNS = 200  # a wider table has a column for each meter
 _MOST_KINDS = 30  # different texts among the top rows; a column with more describes no channel
 
@@ -49,8 +49,8 @@ class Export(Layout):
 
     def targets(self, table: Table, headers: Headers, row: Row) -> Iterator[Target | GridError]:
         line, cells = row
-        (owner, _), *others = self.keys.items()
-        name = cell_at(cells, owner) if owner != _IN_TITLE else _own_meter(table, self.titles, headers)
+        (owner, only_meter), *others = self.keys.items()
+        name = only_meter or cell_at(cells, owner)
         described = {header: cell for j, header in others if (cell := cell_at(cells, j)) is not None}
         titles = list(filter(CHANNEL.search, self.titles))
         for header in self.values.values():
@@ -63,7 +63,7 @@ class Export(Layout):
                 element = (meter and meter.element) or headers.measured_by(name)
                 quantity = _quantity(header, described, headers)
                 target = headers.of_quantity(header, element, quantity, self.context, meter)
-                headers.check(target, said, [*table.titles[:-1], *self.titles] if owner == _IN_TITLE else [])
+                headers.check(target, said, [*table.own_names, *self.titles] if only_meter else [])
                 yield target
             except GridError as error:
                 yield type(error)(f"{table.place(line)}: {error}")
@@ -108,11 +108,12 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
         readings = [j for j in others if _is_reading(names[j], sample[j], headers)]
         rest = [j for j in others if j not in readings]
         titles = [" ".join(str(cell) for cell in row if cell) for _, row in top[:at]]
+        meter = ""
         if (owner := _owner({j: names[j] for j in rest}, sample, headers)) is None:
             has_other_id = any(re.search("[0-9]{6}", names[j]) for j in readings)
             if has_other_id or not (meter := _own_meter(table, titles, headers)):
                 continue
-            if not any(name in headers.meters for name in table.titles[:-1]):
+            if not any(name in headers.meters for name in table.own_names):
                 warnings.append(
                     f"{table.name} is read as the meter {meter!r}, which its name or a title has."
                 )
@@ -128,7 +129,7 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
             titles=titles,
             context=headers.context(table.titles, titles[::-1]),
             labels=labels,
-            keys={owner: "", **{j: names[j] for j in keys}},
+            keys={owner: meter, **{j: names[j] for j in keys}},
             values={j: names[j] for j in readings},
             aside={j: names[j] for j in rest if j not in keys + readings},
         )
@@ -143,15 +144,15 @@ def _are_headers(cells: list[Any]) -> bool:
     return sum(not is_blank(cell) for cell in cells) > 1 and not any(map(_is_no_header, cells))
 
 
-def _own_meter(table: Table, titles: list[str], headers: Headers) -> str | None:
-    """The listed meter that the name of the sheet or file gives, or a title."""
-    found = headers.meters.named_by(table.titles[:-1], titles)  # the last name is the folder's
+def _own_meter(table: Table, titles: list[str], headers: Headers) -> str:
+    """The listed meter, if any, that the name of the sheet or file gives, or a title."""
+    found = headers.meters.named_by(table.own_names, titles) if headers.meters.ids else []
     if len(found) > 1:
         raise GridError(
             f"{table.name} has no column of meters, and its name and titles give both {found[0]!r} and "
             f"{found[1]!r}. Remove the one whose readings these are not."
         )
-    return found[0] if found else None
+    return found[0] if found else ""
 
 
 def _labels(names: dict[int, str], first: list[Any]) -> dict[int, str]:
@@ -185,9 +186,8 @@ def _owner(names: dict[int, str], sample: dict[int, list[Any]], headers: Headers
     named = [
         j for j in columns if any(not is_number(c) and headers.names_element(c, {}) for c in sample[j][:1])
     ]
-    if found := named or [j for j in columns if OWNERS & {*words(names[j])}][:1]:
-        return found[0] if len(found) == 1 else None
-    return None
+    found = named or [j for j in columns if OWNERS & {*words(names[j])}][:1]
+    return found[0] if len(found) == 1 else None
 
 
 def _describes(header: str, cells: list[Any]) -> bool:
@@ -196,9 +196,10 @@ def _describes(header: str, cells: list[Any]) -> bool:
 
 
 def _check_multipliers(table: Table, names: list[str], headers: Headers) -> None:
-    name = next(filter(_MULTIPLIER.search, names), None)
+    if not (name := next(filter(_MULTIPLIER.search, names), None)):
+        return
     factors = [meter.factor for meter in headers.meters if meter.element]
-    if name and (not factors or None in factors):
+    if not factors or None in factors:
         raise GridError(
             f"{table.name} has a column {name!r}. In the list of meters (--meters), give each a factor, "
             "which is 1 if its readings include that already."

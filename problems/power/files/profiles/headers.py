@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from problems.power.files.profiles.descriptions import check_active, check_direction, telling
 from problems.power.files.profiles.meters import Meter, MeterList
 from problems.power.files.profiles.options import ask
-from problems.power.files.profiles.terms import Words, words
+from problems.power.files.profiles.terms import Words, pattern_for, words
 from problems.power.files.profiles.units import UNITS, for_column, stated_units
 from problems.power.grid.tables import Element, GridError, Net, listing, names
 
@@ -78,7 +78,7 @@ class Headers:
         self._net, self._unit, self.needs_unit = net, unit and unit.lower(), False
         self._named: dict[Words, list[tuple[str, int, str]]] = defaultdict(list)
         self.meters = MeterList()
-        self.warnings: dict[str, None] = {}
+        self.warnings: dict[str, None] = {}  # each once, however many columns bring it
         self._phrases: dict[Words, Meaning] = {}
         for table in _TABLES:
             for column in net[table].select_dtypes(["number", "bool"]).columns.difference(["bus"]):
@@ -241,7 +241,7 @@ class Headers:
         readings = sorted(self._readings(words(header), {}), key=lambda reading: -len(reading[0]))
         for rest, meaning in (reading for reading in readings if self._is_listed(*reading)):
             id = self.meters.ids[rest]
-            beside = re.sub("(?i)" + r"[\W_]*".join(map(re.escape, id)), " ", str(header), count=1)
+            beside = re.sub(pattern_for(id), " ", str(header), count=1)
             if not (meter := self.meters.choose(id, [beside.strip()])).element:
                 return LEFT_OUT
             return self._of_meter(header, meter.element, meaning, context, meter)

@@ -37,6 +37,11 @@ class Table(NamedTuple):
     separator: str | None = None  # None for a sheet
     has_columns: bool = True  # whether the columns of `rows` are those of the file
 
+    @property
+    def own_names(self) -> list[str]:
+        """Those of the sheet and the file, without the folder's."""
+        return self.titles[:-1]
+
     def place(self, row: int, column: int | None = None) -> str:
         column = column if self.has_columns else None
         if self.separator is None:

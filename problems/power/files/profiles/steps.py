@@ -141,9 +141,14 @@ def _lengths(starts: pd.DatetimeIndex, step: float, stated: np.ndarray | None, p
     return (_seconds(ends) - _seconds(starts)).astype(float)
 
 
+def _first_and_last(times: pd.DatetimeIndex) -> np.ndarray:
+    """In seconds after midnight."""
+    return _seconds(times[[0, -1]].tz_localize(None)) % DAY
+
+
 def _check_stamps(times: pd.DatetimeIndex, step: float, place: Place) -> None:
     """Whole days that run from one step after midnight to midnight are how meters stamp the ends."""
-    first, last = _seconds(times[[0, -1]].tz_localize(None)) % DAY
+    first, last = _first_and_last(times)
     if step < DAY and first == step and last == 0:
         raise GridError(
             f"{place(0)}: the times run from {times[0]:%H:%M} to midnight, so each may mark the end of its "
@@ -153,7 +158,7 @@ def _check_stamps(times: pd.DatetimeIndex, step: float, place: Place) -> None:
 
 def _could_be_ends(times: pd.DatetimeIndex, step: float) -> bool:
     """Whether they are most of a day or more, and begin or end as a meter's stamps of the ends do."""
-    first, last = _seconds(times[[0, -1]].tz_localize(None)) % DAY
+    first, last = _first_and_last(times)
     return step < DAY < 2 * step * len(times) and (first == step or last == 0 != first)
 
 

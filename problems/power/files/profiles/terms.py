@@ -27,6 +27,11 @@ def words(text: Any) -> Words:
     return tuple(re.findall(r"[^\W\d_]+|[0-9]+", unicodedata.normalize("NFKC", str(text)[:300]).casefold()))
 
 
+def pattern_for(name: Words) -> str:
+    """A regular expression for these words in any case, with any punctuation between them."""
+    return "(?i:" + r"[\W_]*".join(map(re.escape, name)) + ")"
+
+
 def phrase(text: Any) -> str:
     """The words between spaces, with a register's sign spelt out."""
 

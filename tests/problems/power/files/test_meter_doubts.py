@@ -256,3 +256,16 @@ def test_a_day_of_ends_that_lacks_a_row_gives_a_warning(read, first, count, is_d
         profiles = read(pd.Series(700, times, name="Mill [kW]").to_csv())
     assert list(profiles["load", "p_mw"].index) == list(times)
     assert any("If it is the end" in str(each.message) for each in caught) == is_doubtful
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "meters"),
+    [
+        ("Registered meter,kW", "7,700", {"7": "Mill"}),
+        ("meter,Registered amount", "7,700", {"7": "Mill"}),
+        ("meter,kW,Registered to", "Mill,700,Export Ltd", None),
+    ],
+)
+def test_the_word_registered_names_no_register(read, header, cells, meters):
+    profiles = read(f"time,{header}\n" + TWO.format(cells), unit="kW", meters=meters)
+    assert first_kw(profiles) == pytest.approx({"p_mw": 700})
