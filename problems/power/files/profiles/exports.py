@@ -5,7 +5,7 @@ The cells show which column holds the meters, so the headers are free.
 
 import re
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice, takewhile
 from typing import Any
 
 from problems.power.files.profiles.captions import is_label_header
@@ -24,7 +24,7 @@ from problems.power.files.profiles.layout import (
 )
 from problems.power.files.profiles.meters import has_words
 from problems.power.files.profiles.terms import direction_in, phrase, words
-from problems.power.files.profiles.units import UNITS, stated_units
+from problems.power.files.profiles.units import UNITS, stated_units, unit_words
 from problems.power.files.sheets import Row
 from problems.power.files.text import is_blank
 from problems.power.grid.tables import GridError
@@ -71,7 +71,7 @@ class Export(Layout):
 
 def _quantity(header: str, described: dict[str, Any], headers: Headers) -> str:
     """The words that say what the numbers are, such as a unit."""
-    found = [word for word in words(header) if word in UNITS or _APPARENT.match(word)]
+    found = [word for word in unit_words(header) if word in UNITS or _APPARENT.match(word)]
     for name, text in ((name, str(cell)) for name, cell in described.items()):
         if {*words(name)} <= MEANINGS or _APPARENT.search(text) or (len(text) > 1 and unit_in(text)):
             found.append(unit_in(text) or text)
@@ -95,7 +95,7 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
             return None
         first = top[at + 1][1]
         labels = _labels(names, first)
-        if not labels or not any(map(is_number, first)) or any(map(_is_no_header, cells)):
+        if not labels or not _begins_readings(top[at + 1 :]) or any(map(_is_no_header, cells)):
             continue
         if at + 2 < len(top) and _are_headers(top[at + 2][1]):
             continue  # two rows that describe the meter, above the table
@@ -136,6 +136,13 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
     return None
 
 
+def _begins_readings(rows: list[Row]) -> bool:
+    """Whether the first row has a number, or else one of the rows of times that it begins."""
+    first, *others = (cells for _, cells in rows)
+    timed = takewhile(lambda cells: any(map(is_time, cells)), others if any(map(is_time, first)) else [])
+    return any(any(map(is_number, cells)) for cells in chain([first], timed))
+
+
 def _is_no_header(cell: Any) -> bool:
     return is_number(cell) or (cell is not None and is_time(cell) and not UNITS.keys() & words(cell))
 
@@ -171,7 +178,7 @@ def _is_reading(header: str, cells: list[Any], headers: Headers) -> bool:
         return False
     if cells and not any(map(is_number, cells)):
         return False
-    said, named = phrase(header), {*words(header)}
+    said, named = phrase(header), {*unit_words(header)}
     is_listed = any(has_words(said, channel) for channel in headers.meters.channels if not channel.isdigit())
     is_known = headers.is_quantity(header) or direction_in(header) or UNITS.keys() & named
     return bool(is_listed or is_known or (named and named <= _READING))

@@ -14,7 +14,7 @@ from problems.power.files.profiles.descriptions import check_active, check_direc
 from problems.power.files.profiles.meters import Meter, MeterList
 from problems.power.files.profiles.options import ask
 from problems.power.files.profiles.terms import Words, pattern_for, words
-from problems.power.files.profiles.units import UNITS, for_column, stated_units
+from problems.power.files.profiles.units import UNITS, for_column, stated_units, unit_words, with_whole_units
 from problems.power.grid.tables import Element, GridError, Net, listing, names
 
 Meaning = dict[str, str]  # of "table", "column", "unit", "by", "result" and "noun", those that are known
@@ -152,7 +152,7 @@ class Headers:
     def completed(self, header: str, keys: list[str]) -> str:
         """One header from a column's own and from the cells that say whose numbers a row has, or what."""
         if keys and not self.names_element(header, {}) and not self.is_quantity(header):
-            known = [word for word in words(header) if word in UNITS]  # as of "Consumo_kWh"
+            known = [word for word in unit_words(header) if word in UNITS]  # as of "Consumo_kWh"
             header = known[0] if len(known) == 1 and not all(map(self.is_quantity, keys)) else header
         if self.is_quantity(header) and keys:
             return " ".join(sorted([*keys, header], key=self.is_quantity))
@@ -249,6 +249,8 @@ class Headers:
             for rest, meaning in readings:
                 if found := self._elements(rest, defaults | meaning):
                     return self._target(header, self._one(header, found), meaning, context)
+        if (whole := with_whole_units(str(header))) != str(header):
+            return self._resolved(whole, context)
         if (shorter := _REMARK.sub("", str(header))) != str(header) and self.has_unit(shorter):
             return self._resolved(shorter, context)
         said = words(header)

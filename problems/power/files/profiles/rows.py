@@ -29,6 +29,7 @@ from problems.power.files.profiles.options import Options, ask
 from problems.power.files.profiles.series import Series
 from problems.power.files.profiles.steps import Steps, read_steps
 from problems.power.files.profiles.terms import direction_in, words
+from problems.power.files.profiles.units import POWER_PER_HOUR
 from problems.power.files.sheets import Row
 from problems.power.files.text import decimal_mark, is_blank, to_number
 from problems.power.grid.tables import GridError
@@ -46,6 +47,10 @@ def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Blo
     for title in filter(_FACTOR.search, layout.titles):
         options.warnings.append(
             f"{table.name}: the numbers are read as they are, whatever {title[:80]!r} means."
+        )
+    for unit in filter(None, map(POWER_PER_HOUR.search, [*layout.titles, *layout.values.values()])):
+        options.warnings.append(
+            f"{table.name}: {unit[0]!r} is not read as an energy. If one is meant, write {unit[1]}h."
         )
     steps, labels = None, None
     for series in _collect(table, layout, headers, options):

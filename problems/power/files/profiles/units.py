@@ -4,6 +4,8 @@ import re
 import unicodedata
 from typing import NamedTuple
 
+from problems.power.files.profiles.terms import Words, words
+
 
 class Unit(NamedTuple):
     """`factor` gives pandapower's unit of `column`; for an energy, that times hours."""
@@ -32,10 +34,27 @@ _STATED = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 
+_POWER = r"(?i)(?<![^\W_])([kmg]?(?:w|var))"
+_TIMES_HOURS = re.compile(rf"{_POWER}[ ·⋅.*_-]?(?:h|hrs?|hours?(?![ _-]*[^\W\d_]))(?![^\W_])")
+_HOURS_PER_HOUR = re.compile(rf"{_POWER}h ?/ ?h(?![^\W_])")
+_LOOSE_PREFIX = re.compile(r"(?i)(?<![^\W_])([kmg])[ _](?=(?:w|var)h?(?![^\W_]))")
+#: People write kW/h both for kW and for kWh.
+POWER_PER_HOUR = re.compile(rf"{_POWER} ?/ ?(?:h|hr|hour)(?![^\W_])")
+
+
+def with_whole_units(text: str) -> str:
+    """The text with kWh for kW·h or kW-hr, and with kW for kWh/h."""
+    return _HOURS_PER_HOUR.sub(r"\1", _TIMES_HOURS.sub(r"\1h", text))
+
+
+def unit_words(header: str) -> Words:
+    """The words of a header, with each unit as one. It must name no element, since "K W" may be initials."""
+    return words(with_whole_units(_LOOSE_PREFIX.sub(r"\1", header)))
+
 
 def stated_units(title: str) -> set[str]:
     """The keys in `UNITS` of those that a title, or the name of a file or sheet, gives its numbers."""
-    text = unicodedata.normalize("NFKC", title[:1000]).strip()
+    text = with_whole_units(unicodedata.normalize("NFKC", title[:1000]).strip())
     return {"".join(groups).lower() for groups in _STATED.findall(text)}
 
 

@@ -269,3 +269,53 @@ def test_a_day_of_ends_that_lacks_a_row_gives_a_warning(read, first, count, is_d
 def test_the_word_registered_names_no_register(read, header, cells, meters):
     profiles = read(f"time,{header}\n" + TWO.format(cells), unit="kW", meters=meters)
     assert first_kw(profiles) == pytest.approx({"p_mw": 700})
+
+
+QUARTERS = "2025-07-18 00:00,{0}\n2025-07-18 00:15,{0}\n"
+#: The top of a file, its cells, and its list of meters, for each place that can state a unit.
+PLACES = [
+    ("time,meter,Usage [{}]", "7,100", {"7": "Mill"}),
+    ("time,meter,Usage {}", "7,100", {"7": "Mill"}),
+    ("time,meter,Consumo [{}]", "Mill,100", None),
+    ("time,meter,value,unit", "7,100,{}", {"7": "Mill"}),
+    ("time,meter,value,unit", "Mill,100,{}", None),
+    ("time,Mill [{}]", "100", None),
+    ("time,Mill\n,{}", "100", None),
+    ("Readings in {}\ntime,Mill", "100", None),
+]
+
+
+@pytest.mark.parametrize(("top", "cells", "meters"), PLACES)
+def test_a_unit_in_parts_is_read_whole(read, top, cells, meters):
+    expected = {unit: {"p_mw": 400} for unit in ("kW h", "kW·h", "KW-HR", "kWhr", "kW hours")}
+    for unit, kw in (expected | {"kWh/h": {"p_mw": 100}, "kvar h": {"q_mvar": 400}}).items():
+        text = f"{top}\n{QUARTERS.format(cells)}".replace("{}", unit)
+        assert first_kw(read(text, meters=meters)) == pytest.approx(kw), unit
+
+
+@pytest.mark.parametrize(("top", "cells", "meters"), PLACES[:3])
+def test_a_loose_prefix_is_not_lost(read, top, cells, meters):
+    text = f"{top.format('k Wh')}\n{QUARTERS.format(cells)}"
+    assert first_kw(read(text, meters=meters)) == pytest.approx({"p_mw": 400})
+
+
+@pytest.mark.parametrize("header", ["Demand kW Hour Ending", "Demand kW hourly", "Demand kW H1"])
+def test_other_words_after_a_power_make_no_energy(read, header):
+    profiles = read(f"time,meter,{header}\n" + QUARTERS.format("7,100"), meters={"7": "Mill"})
+    assert first_kw(profiles) == pytest.approx({"p_mw": 100})
+
+
+@pytest.mark.parametrize(("top", "cells", "meters"), [*PLACES[:3], PLACES[-1]])
+def test_a_power_per_hour_gives_a_warning(read, top, cells, meters):
+    with pytest.warns(GridWarning, match="'kW/h' is not read as an energy. If one is meant, write kWh"):
+        profiles = read(f"{top.format('kW/h')}\n{QUARTERS.format(cells)}", meters=meters)
+    assert first_kw(profiles) == pytest.approx({"p_mw": 100})
+
+
+@pytest.mark.parametrize(("cell", "cause"), [("", "missing"), ("NaN", "missing"), ("ca. 5", "not a number")])
+def test_a_bad_first_reading_is_named(read, cell, cause):
+    rows = f"2025-07-17 23:00,A1,{cell}\n" + TWO.format("A1,5")
+    with pytest.raises(GridError, match=f"line 2, column 3: .*{cause}"):
+        read(f"time,meter,Usage [kWh]\n{rows}", meters={"A1": "Mill"})
+    with pytest.raises(GridError, match=f"line 2, column 2: .*{cause}"):
+        read(f"time,Usage [kWh]\n{rows.replace('A1,', '')}", "A1", meters={"A1": "Mill"})
