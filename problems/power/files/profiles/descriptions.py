@@ -1,11 +1,20 @@
 """Checks the words that describe some readings against the element and quantity that they are read as."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 
 from problems.power.files.profiles.meters import Meter
-from problems.power.files.profiles.terms import direction_in, pattern_for, phrase, words
+from problems.power.files.profiles.terms import (
+    as_prose,
+    direction_in,
+    is_apparent,
+    is_reactive,
+    pattern_for,
+    words,
+)
 from problems.power.grid.tables import Element, GridError, Net, listing, names
 
 #: The direction in which an element's power would be negative.
@@ -17,40 +26,49 @@ _DOUBTFUL = {
     ),
     "import": re.compile(r"\b(?:consum\w*|consommation|usage|verbr(?:auch|uik)|indu[ck]ti(?:v\w*|e?f))\b"),
 }
-_NOT_ACTIVE = re.compile(r"\b(?:reactive|blind(?:arbeit|energie|leistung)|[km]vah?)\b")
+#: Texts about some readings, each with what is left of it to be checked.
+Texts = dict[str, str]
 
 
-def telling(net: Net, element: Element, meter: Meter | None, texts: Iterable[Any]) -> list[str]:
+def telling(net: Net, element: Element, meter: Meter | None, texts: Iterable[Any]) -> Texts:
     """The `texts` that may speak of a direction or a quantity, without the element's name and the meter's ID.
 
     A load may be named "Export Terminal". Numbers stay, since they may be part of a register's code.
     """
-    found = [text for text in texts if isinstance(text, str) and _may_tell(text)]
+    found = {text: unicodedata.normalize("NFKC", text) for text in texts if may_tell(text)}
     if not found:
-        return []
+        return {}
     for name in words(names(net, element[0], [element[1]])[0]), meter.id if meter else ():
         if not all(map(str.isdigit, name)):
             own = re.compile(rf"(?<![^\W\d_]){pattern_for(name)}(?![^\W\d_])")
-            found = [own.sub("…", text, count=1) for text in found]
+            found = {text: own.sub("…", left, count=1) for text, left in found.items()}
     return found
 
 
-def _may_tell(text: str) -> bool:
-    said = phrase(text)
-    return bool(direction_in(text)) or any(each.search(said) for each in (_NOT_ACTIVE, *_DOUBTFUL.values()))
+@lru_cache(maxsize=1024)
+def may_tell(text: Any) -> bool:
+    if not isinstance(text, str):
+        return False
+    is_doubtful = any(pattern.search(as_prose(text)) for pattern in _DOUBTFUL.values())
+    return bool(is_doubtful or direction_in(text) or is_reactive(text) or is_apparent(text))
 
 
-def check_active(texts: list[str]) -> None:
-    """For readings that are read as P."""
-    if other := next((text for text in texts if _NOT_ACTIVE.search(phrase(text))), None):
+def check_active(meter: Meter | None, texts: Texts, remarks: Texts) -> Iterator[str]:
+    """For readings that are read as P. There is only a warning for a word in the `remarks`."""
+    if meter and meter.channel and meter.column:
+        return
+    if other := next((text for text, left in texts.items() if is_reactive(left) or is_apparent(left)), None):
         raise GridError(
             f"{other!r} is not active power, but would be read as that. Give it a unit such as kvar. Or give "
-            "that channel a row in the list of meters (--meters), with Q after its element or with a dash."
+            "that channel a row in the list of meters (--meters), with Q or P after its element or with a "
+            "dash."
         )
+    if other := next((text for text, left in remarks.items() if is_reactive(left)), None):
+        yield f"Readings with the words {other[:80]!r} are read as active power."
 
 
 def check_direction(
-    net: Net, element: Element, meter: Meter | None, texts: list[str], remarks: list[str]
+    net: Net, element: Element, meter: Meter | None, texts: Texts, remarks: Texts
 ) -> Iterator[str]:
     """Refuse a load's export and a generator's import, since markets disagree on what those mean.
 
@@ -63,13 +81,14 @@ def check_direction(
     if table not in _CONTRARY or (factor is not None and factor < 0) or (has_own_row and factor == 1):
         return
     contrary = _CONTRARY[table]
-    if not has_own_row and (text := next((each for each in texts if direction_in(each) == contrary), None)):
+    against = [text for text, left in (texts | remarks).items() if direction_in(left) == contrary]
+    if not has_own_row and (text := next((each for each in against if each in texts), None)):
         raise GridError(
             f"{text!r} may flow against the direction of {listing(net, table, [index])}. In the list of "
             "meters (--meters), give that channel a row, with the factor -1 if it does, and else 1."
         )
-    doubtful = [word for text in texts for word in _DOUBTFUL[contrary].findall(phrase(text))]
-    for said in *doubtful, *(text for text in (*texts, *remarks) if direction_in(text) == contrary):
+    doubtful = [word for left in texts.values() for word in _DOUBTFUL[contrary].findall(as_prose(left))]
+    for said in [*doubtful, *against][:1]:
         yield (
             f"Readings with the words {said[:80]!r} are read as what a {table} "
             f"{'draws' if contrary == 'export' else 'feeds in'}. If they flow the other way, give them a "

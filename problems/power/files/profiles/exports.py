@@ -23,7 +23,7 @@ from problems.power.files.profiles.layout import (
     unit_in,
 )
 from problems.power.files.profiles.meters import has_words
-from problems.power.files.profiles.terms import direction_in, phrase, words
+from problems.power.files.profiles.terms import OBIS, direction_in, is_apparent, is_reactive, phrase, words
 from problems.power.files.profiles.units import UNITS, stated_units, unit_words
 from problems.power.files.sheets import Row
 from problems.power.files.text import is_blank
@@ -32,13 +32,14 @@ from problems.power.grid.tables import GridError
 CHANNEL = re.compile(r"(?i)channel|register(?!ed)|kanal|obis|direction")
 _STATUS = re.compile(r"(?i)status|qualit|valid|estima|obtenci")
 _MULTIPLIER = re.compile(r"(?i)multiplier|faktor|(?<!power )factor")
-_REACTIVE = re.compile(r"\breactive\b|\bblind|^[qr](?: plus| minus)?$")
-_APPARENT = re.compile(r"(?i)\b[km]?vah?\b")
+_SHORT_FOR_REACTIVE = re.compile(r"\bblind|^[qr](?: plus| minus)?$")
+_APPARENT_UNITS = {f"{prefix}va{hours}" for prefix in ("", "k", "m") for hours in ("", "h")}
 _NO_POWER = re.compile(
     r"(?i)price|preis|cost|\bper\b(?! half| quarter| interval)|/ ?[km]?wh|factor|voltage|current|temperature"
 )
 _READING = {*NOUNS, "read", "reading", "usage", "demand", "quantity", "interval"}
 _READING |= {"active", "reactive", "plus", *"apqr"}
+_LONG_NUMBER = re.compile("[0-9]{6}")  # which may be a meter's ID
 _IN_TITLE = -1  # the key of a table's only meter, where its name or a title gives that
 _MOST_COLUMNS = 200  # a wider table has a column for each meter
 _MOST_KINDS = 30  # different texts among the top rows; a column with more describes no channel
@@ -53,17 +54,19 @@ class Export(Layout):
         name = only_meter or cell_at(cells, owner)
         described = {header: cell for j, header in others if (cell := cell_at(cells, j)) is not None}
         titles = list(filter(CHANNEL.search, self.titles))
+        is_one_channel = only_meter and len(self.values) == 1 and not described
         for header in self.values.values():
             try:
                 said = [header, *described.values(), *titles]
-                meter = headers.meters.choose(words(name), said) if name in headers.meters else None
+                hints = table.own_names if is_one_channel and not direction_in(header) else []
+                meter = headers.meters.choose(words(name), said, hints) if name in headers.meters else None
                 if meter and not meter.element:
                     yield LEFT_OUT
                     continue
                 element = (meter and meter.element) or headers.measured_by(name)
                 quantity = _quantity(header, described, headers)
                 target = headers.of_quantity(header, element, quantity, self.context, meter)
-                headers.check(target, said, [*table.own_names, *self.titles] if only_meter else [])
+                headers.check(target, said)
                 yield target
             except GridError as error:
                 yield type(error)(f"{table.place(line)}: {error}")
@@ -71,9 +74,10 @@ class Export(Layout):
 
 def _quantity(header: str, described: dict[str, Any], headers: Headers) -> str:
     """The words that say what the numbers are, such as a unit."""
-    found = [word for word in unit_words(header) if word in UNITS or _APPARENT.match(word)]
+    found = [word for word in unit_words(header) if word in UNITS or word in _APPARENT_UNITS]
     for name, text in ((name, str(cell)) for name, cell in described.items()):
-        if {*words(name)} <= MEANINGS or _APPARENT.search(text) or (len(text) > 1 and unit_in(text)):
+        has_unit = is_apparent(text) or text.lower() in _APPARENT_UNITS or (len(text) > 1 and unit_in(text))
+        if has_unit or {*words(name)} <= MEANINGS:
             found.append(unit_in(text) or text)
     if unknown := [text for text in found if not headers.is_quantity(text)]:
         raise GridError(
@@ -82,8 +86,9 @@ def _quantity(header: str, described: dict[str, Any], headers: Headers) -> str:
         )
     if len(units := UNITS.keys() & found) > 1:
         raise GridError(f"it has two units, {' and '.join(sorted(units))}.")
-    is_reactive = not units and any(_REACTIVE.search(phrase(text)) for text in (header, *described.values()))
-    return " ".join([*found, *["q"] * is_reactive, *[header] * headers.is_quantity(header)])
+    texts = header, *described.values()
+    is_q = not units and any(is_reactive(text) or _SHORT_FOR_REACTIVE.search(phrase(text)) for text in texts)
+    return " ".join([*found, *["q"] * is_q, *[header] * headers.is_quantity(header)])
 
 
 def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export | None:
@@ -110,10 +115,11 @@ def find_export(table: Table, headers: Headers, warnings: list[str]) -> Export |
         titles = [" ".join(str(cell) for cell in row if cell) for _, row in top[:at]]
         meter = ""
         if (owner := _owner({j: names[j] for j in rest}, sample, headers)) is None:
-            has_other_id = any(re.search("[0-9]{6}", names[j]) for j in readings)
+            has_other_id = any(_LONG_NUMBER.search(names[j]) for j in readings)
             if has_other_id or not (meter := _own_meter(table, titles, headers)):
                 continue
-            if not any(name in headers.meters for name in table.own_names):
+            own = next((n for n in table.own_names if n in headers.meters or _LONG_NUMBER.search(n)), "")
+            if own not in headers.meters:
                 warnings.append(
                     f"{table.name} is read as the meter {meter!r}, which its name or a title has."
                 )
@@ -169,7 +175,7 @@ def _labels(names: dict[int, str], first: list[Any]) -> dict[int, str]:
         j: name
         for j, name in headers.items()
         if (is_time(cell_at(first, j)) or is_label_header(name))
-        and not (CHANNEL.search(name) or OWNERS & {*words(name)})
+        and not (CHANNEL.search(name) or OWNERS & {*words(name)} or OBIS.match(str(cell_at(first, j))))
     }
 
 

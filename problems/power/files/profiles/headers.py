@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from problems.power.files.profiles.descriptions import check_active, check_direction, telling
 from problems.power.files.profiles.meters import Meter, MeterList
 from problems.power.files.profiles.options import ask
-from problems.power.files.profiles.terms import Words, pattern_for, words
+from problems.power.files.profiles.terms import REACTIVE, Words, pattern_for, words
 from problems.power.files.profiles.units import UNITS, for_column, stated_units, unit_words, with_whole_units
 from problems.power.grid.tables import Element, GridError, Net, listing, names
 
@@ -41,7 +41,7 @@ _SHORT |= {"active energy": "p_mw", "reactive energy": "q_mvar"}
 NOUNS = "value", "wert", "power", "leistung", "energy", "energie", "consumption", "verbrauch"
 _OTHER_WORDS = {"generator": "gen", "static generator": "sgen", "external grid": "ext_grid"}
 _LONGEST_PHRASE = 5
-_REACTIVE = re.compile(r"(?i)reactive|blind(?:leistung|arbeit)|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
+_REACTIVE = re.compile(rf"(?i){REACTIVE}|(?<![^\W_])q(?![\W_]*[0-9]|[^\W_])")  # not Q1
 #: A header's unit in brackets, and a remark after it.
 _REMARK = re.compile(r"(?<=[)\]])[^0-9()\[\]]+$")
 CONVENTION = "A header gives the table, the quantity and the element's index or name, as in load.p_mw.3."
@@ -229,9 +229,9 @@ class Headers:
         """Refuse a target that the `texts` about its readings contradict. `remarks` bring only warnings."""
         element, meter = (target.table, target.element), target.meter
         said = telling(self._net, element, meter, [*texts, meter.channel] if meter else texts)
-        if target.column == "p_mw":
-            check_active(said)
         beside = telling(self._net, element, meter, remarks)
+        if target.column == "p_mw":
+            self.warnings.update(dict.fromkeys(check_active(meter, said, beside)))
         self.warnings.update(dict.fromkeys(check_direction(self._net, element, meter, said, beside)))
 
     def _is_listed(self, rest: Words, meaning: Meaning) -> bool:

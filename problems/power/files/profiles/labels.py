@@ -103,7 +103,7 @@ def _from_columns(
         elif counter := next(counters, None):
             return _by_periods(days, counter, place, options), [counter, *used]
         else:  # a day ends on its own date
-            stamps, timed = "start", []
+            stamps, timed = options.stamps or "start", []
     ends = next((each for each in timed if each.stamps == "end" and each not in used), None)
     if ends is not None and has_clock(ends.cells[0]):
         cells = [f"{start} - {_clock_text(end)}" for start, end in zip(cells, ends.cells, strict=True)]

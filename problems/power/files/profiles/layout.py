@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from problems.power.files.profiles.captions import is_label_header
 from problems.power.files.profiles.dates import looks_like_time
 from problems.power.files.profiles.headers import CONVENTION, LEFT_OUT, Headers, Meaning, Target, UnknownName
-from problems.power.files.profiles.terms import words
+from problems.power.files.profiles.terms import OBIS, words
 from problems.power.files.profiles.units import UNITS, stated_units
 from problems.power.files.sheets import Row, address
 from problems.power.files.text import is_blank, to_number
@@ -228,7 +228,8 @@ def _sort_columns(layout: Layout, first: list[Any], headers: Headers) -> None:
         for j, header in list(columns.items()):
             cell, named = cell_at(first, j), {*words(header)}
             is_value = columns is layout.values
-            if not is_value and named & _CODES and named <= {*_CODES, "code"}:
+            is_code = OBIS.match(str(cell)) or (named & _CODES and named <= {*_CODES, "code"})
+            if is_code and not is_value:
                 layout.aside[j] = columns.pop(j)
                 continue
             if is_time(cell) or (is_value and headers.names_element(header, layout.context)):

@@ -11,6 +11,7 @@ from problems.power.grid.tables import Element, GridError, Net, listing
 
 #: A shorter ID could be any number or word of a title.
 _LEAST_IN_TITLE = 6
+_HYPHEN = re.compile(r"-(?![0-9]{1,3}(?![0-9]))")  # but 00418821-2 may be another meter
 
 
 class Meter(NamedTuple):
@@ -50,20 +51,36 @@ class MeterList:
         self.channels |= {said} - {""}
 
     def named_by(self, names: list[str], titles: list[str]) -> list[str]:
-        """The meters whose IDs are one of a table's `names`, or are whole words of those or its `titles`."""
+        """The meters whose IDs are one of a table's `names`, or are whole words of those or its `titles`.
+
+        A sheet that is named by an ID overrules its file. IDs have hyphens too, so those part words last.
+        """
+        names = names[:1] if names and names[0] in self else names
         found = {words(name) for name in names if name in self}
-        for text in *names, *titles:
+        found |= self._ids_in([*(name for name in names if name not in self), *titles])
+        return sorted(map(" ".join, found or self._ids_in(_HYPHEN.sub(" ", name) for name in names)))
+
+    def _ids_in(self, texts: Iterable[str]) -> set[Words]:
+        found = set()
+        for text in texts:
             parts = [words(part) for part in re.split(r"[\s_,;:=()]+", text[:300])]
             runs = (sum(parts[start:end], ()) for start, end in combinations(range(len(parts) + 1), 2))
             found |= {id for id in runs if id in self._by_id and len("".join(id)) >= _LEAST_IN_TITLE}
-        return sorted(map(" ".join, found))
+        return found
 
-    def choose(self, id: Words, texts: list[Any]) -> Meter:
-        """The row whose channel is one of the `texts` about a reading, or else is some words of one."""
+    def choose(self, id: Words, texts: list[Any], names: Iterable[str] = ()) -> Meter:
+        """The row whose channel is one of the `texts` about a reading, or else is some words of one.
+
+        Failing both, it is some words of one of the table's `names`, where a number could mean anything.
+        """
         listed, said = self._by_id[id], [phrase(text) for text in texts]
-        fitting = [meter for channel, meter in listed.items() if channel and channel in said] or [
-            meter for channel, meter in listed.items() if channel and any(has_words(s, channel) for s in said)
-        ]
+        rows = [meter for meter in listed.values() if meter.channel]
+        in_names = [phrase(name) for name in names]
+        fitting = (
+            [row for row in rows if row.channel in said]
+            or [row for row in rows if _is_among(row.channel, said)]
+            or [row for row in rows if _is_among(row.channel, in_names) and not row.channel.isdigit()]
+        )
         if len(fitting) == 1 or (not fitting and "" in listed):
             return fitting[0] if fitting else listed[""]
         labels = ", ".join(repr(meter.label) for meter in fitting or listed.values())
@@ -119,6 +136,10 @@ def _check_added_channels(meters: list[Meter], what: str) -> Iterator[str]:
             )
         if min(factors) > 0 and max(factors) != 1:  # a transformer's ratio says nothing of the direction
             yield f"{added} If one flows the other way, make its factor negative."
+
+
+def _is_among(part: str, texts: list[str]) -> bool:
+    return any(has_words(text, part) for text in texts)
 
 
 def has_words(text: str, part: str) -> bool:

@@ -12,6 +12,7 @@ import numpy as np
 
 from problems.power.files.profiles.blocks import MOST_STEPS, Block, as_power
 from problems.power.files.profiles.days import with_a_row_for_each_time
+from problems.power.files.profiles.descriptions import may_tell
 from problems.power.files.profiles.exports import CHANNEL, Export, find_export
 from problems.power.files.profiles.headers import CONVENTION, LEFT_OUT, Headers
 from problems.power.files.profiles.labels import Column, read_labels
@@ -28,13 +29,14 @@ from problems.power.files.profiles.layout import (
 from problems.power.files.profiles.options import Options, ask
 from problems.power.files.profiles.series import Series
 from problems.power.files.profiles.steps import Steps, read_steps
-from problems.power.files.profiles.terms import direction_in, words
-from problems.power.files.profiles.units import POWER_PER_HOUR
+from problems.power.files.profiles.terms import OBIS, as_prose, direction_in, is_reactive, words
+from problems.power.files.profiles.units import doubtful_unit
 from problems.power.files.sheets import Row
 from problems.power.files.text import decimal_mark, is_blank, to_number
 from problems.power.grid.tables import GridError
 
 _MOST_SHOWN = 5
+_FILLERS = {"active", "energy", "power", "grid", "total", "in", "a"}
 #: A title that gives a factor other than 1, or is the heading for one in the row below.
 _FACTOR = re.compile(
     r"(?i)(?:multiplier|wandlerfaktor|(?<!power )factor)\W*(?!1(?:[.,]0*)?$)[0-9]"
@@ -48,12 +50,17 @@ def read_table(table: Table, headers: Headers, options: Options) -> Iterator[Blo
         options.warnings.append(
             f"{table.name}: the numbers are read as they are, whatever {title[:80]!r} means."
         )
-    for unit in filter(None, map(POWER_PER_HOUR.search, [*layout.titles, *layout.values.values()])):
+    for unit in filter(None, map(doubtful_unit, [*layout.titles, *layout.values.values()])):
         options.warnings.append(
             f"{table.name}: {unit[0]!r} is not read as an energy. If one is meant, write {unit[1]}h."
         )
     steps, labels = None, None
-    for series in _collect(table, layout, headers, options):
+    all_series = _collect(table, layout, headers, options)
+    targets = [target for series in all_series for target in series.targets]
+    if len({(target.table, target.element) for target in targets}) == 1:  # so the titles speak of that one
+        for target in targets:
+            headers.check(target, [], [*table.own_names, *layout.titles])
+    for series in all_series:
         if steps is None or series.empty or not labels or series.labels != labels:
             with series.advice_on_tariffs(headers.meters):
                 steps, labels = _steps(table, layout, series, options), series.labels
@@ -92,7 +99,8 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
     seen: dict[int, set[str]] = {j: set() for j, header in layout.aside.items() if not is_remark(header)}
     shared: dict[Any, Any] = {}  # each meter's rows repeat the same labels, which are kept once
     merged: dict[tuple[Any, ...], Series] = {}
-    asides = [(j, CHANNEL.search(layout.aside[j])) for j in seen] if layout.keys else []
+    channels = {j for j in seen if CHANNEL.search(layout.aside[j])}
+    asides = [*seen] if layout.keys else channels
     for line, cells in _data_rows(table, layout, options):
         key = tuple([cell_at(cells, j) for j in layout.keys])
         if (series := found.get(key)) is None:
@@ -104,9 +112,10 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
             found[key] = series
         if not (columns := series.columns):
             continue
-        for j, is_channel in asides:
-            if is_channel or _is_direction(cell_at(cells, j)):
-                series.check_description(cell_at(cells, j), table, line, headers)
+        for j in asides:
+            is_channel, cell = j in channels, cell_at(cells, j)
+            if may_tell(cell) and (not is_blank(cell) or (is_channel and layout.keys)):  # - may be a sign
+                series.check_description(cell, is_channel or _names_channel(cell), table, line, headers)
         if not (numbers := _quickly(cells, columns, decimal)):
             if all(is_blank(cell_at(cells, j)) for j in columns):
                 series.empty.append((len(series.lines), line))
@@ -138,10 +147,11 @@ def _collect(table: Table, layout: Layout, headers: Headers, options: Options) -
 
 
 @lru_cache(maxsize=1024)
-def _is_direction(cell: Any) -> bool:
-    """Whether the cell says nothing else. "Imported" may be the status of the data."""
-    said = {*words(cell)} - {"active", "reactive", "energy", "power", "imported", "exported"}
-    return len(said) == 1 and bool(direction_in(cell))
+def _names_channel(cell: str) -> bool:
+    """Whether the cell says only a direction or a kind of power. "Imported" may be the data's status."""
+    said = {*as_prose(cell).split()} - _FILLERS - {"imported", "exported"}
+    is_short = said and len(said - {"reactive"}) <= 1
+    return bool(OBIS.match(cell) or (is_short and (direction_in(cell) or is_reactive(cell))))
 
 
 def _data_rows(table: Table, layout: Layout, options: Options) -> Iterator[Row]:

@@ -31,13 +31,13 @@ class Series:
     _times: set[tuple[Any, ...]] = field(default_factory=set)  # the labels of the first `_n_times` rows
     _n_times: int = 0
 
-    def check_description(self, cell: Any, table: Table, line: int, headers: Headers) -> None:
-        """For a cell of a column that is otherwise not read."""
-        if cell not in self._descriptions:
-            self._descriptions.add(cell)
+    def check_description(self, cell: str, is_firm: bool, table: Table, line: int, headers: Headers) -> None:
+        """For a cell of a column that is otherwise not read. Unless it `is_firm`, it can only warn."""
+        if (cell, is_firm) not in self._descriptions:
+            self._descriptions.add((cell, is_firm))
             try:
                 for target in self.targets:
-                    headers.check(target, [cell])
+                    headers.check(target, [cell] if is_firm else [], [cell])
             except GridError as error:
                 raise GridError(f"{table.place(line)}: {error}") from None
 

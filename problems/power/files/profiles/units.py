@@ -35,11 +35,18 @@ _STATED = re.compile(
 )
 
 _POWER = r"(?i)(?<![^\W_])([kmg]?(?:w|var))"
-_TIMES_HOURS = re.compile(rf"{_POWER}[ ·⋅.*_-]?(?:h|hrs?|hours?(?![ _-]*[^\W\d_]))(?![^\W_])")
-_HOURS_PER_HOUR = re.compile(rf"{_POWER}h ?/ ?h(?![^\W_])")
+_TIMES = r"(?: ?[·⋅\u00d7*-] ?|[ ._])?"
+#: The hours of an energy. Those in "kW, hour 18" and "kW hour ending" are a time.
+_HOURS = r"(?:h|(?:hrs?|hours|(?<! )hour|hour(?= ?[)\]]))(?![ _-]*(?:[0-9]{1,2}(?![0-9])|end|begin|start)))"
+_TIMES_HOURS = re.compile(rf"{_POWER}{_TIMES}{_HOURS}(?![^\W_])")
+_HOURS_PER_HOUR = re.compile(rf"{_POWER}h ?/ ?(?:h|hr|hour)(?![^\W_])")
 _LOOSE_PREFIX = re.compile(r"(?i)(?<![^\W_])([kmg])[ _](?=(?:w|var)h?(?![^\W_]))")
-#: People write kW/h both for kW and for kWh.
-POWER_PER_HOUR = re.compile(rf"{_POWER} ?/ ?(?:h|hr|hour)(?![^\W_])")
+_DOUBTFUL = re.compile(rf"{_POWER}(?: ?/ ?h|(?: ?/ ?|{_TIMES})(?:hr|hour)s?)(?![^\W_])")
+
+
+def doubtful_unit(text: str) -> re.Match[str] | None:
+    """A power with hours that make no certain energy of it. People write kW/h both for kW and for kWh."""
+    return _DOUBTFUL.search(with_whole_units(text))
 
 
 def with_whole_units(text: str) -> str:

@@ -8,26 +8,16 @@ import pytest
 
 from problems.power import GridError, GridWarning, read_profiles
 from tests.problems.power.files.meters import town
+from tests.problems.power.files.short_files import GENERATOR, NET, TWO, first_kw, reader
 
 pytestmark = pytest.mark.filterwarnings("ignore::problems.power.GridWarning")
 
-NET = town()
-GENERATOR = f"sgen {pp.create_sgen(NET, NET.load.bus[0], 1.0)}"
-TWO = "2025-07-18 00:00,{0}\n2025-07-18 01:00,{0}\n"
 CHANNELS = "time,NMI,Suffix,value\n" + TWO.format("7,E1,700") + TWO.format("7,X1,200")
 
 
 @pytest.fixture
 def read(tmp_path):
-    def read(text, name="day", net=NET, **options):
-        (path := tmp_path / f"{name}.csv").write_text(text, "utf-8")
-        return read_profiles(path, net, **options)
-
-    return read
-
-
-def first_kw(profiles):
-    return {column: 1000 * frame.iat[0, 0] for (_, column), frame in profiles.items()}
+    return reader(tmp_path)
 
 
 @pytest.mark.parametrize(
@@ -271,47 +261,6 @@ def test_the_word_registered_names_no_register(read, header, cells, meters):
     assert first_kw(profiles) == pytest.approx({"p_mw": 700})
 
 
-QUARTERS = "2025-07-18 00:00,{0}\n2025-07-18 00:15,{0}\n"
-#: The top of a file, its cells, and its list of meters, for each place that can state a unit.
-PLACES = [
-    ("time,meter,Usage [{}]", "7,100", {"7": "Mill"}),
-    ("time,meter,Usage {}", "7,100", {"7": "Mill"}),
-    ("time,meter,Consumo [{}]", "Mill,100", None),
-    ("time,meter,value,unit", "7,100,{}", {"7": "Mill"}),
-    ("time,meter,value,unit", "Mill,100,{}", None),
-    ("time,Mill [{}]", "100", None),
-    ("time,Mill\n,{}", "100", None),
-    ("Readings in {}\ntime,Mill", "100", None),
-]
-
-
-@pytest.mark.parametrize(("top", "cells", "meters"), PLACES)
-def test_a_unit_in_parts_is_read_whole(read, top, cells, meters):
-    expected = {unit: {"p_mw": 400} for unit in ("kW h", "kW·h", "KW-HR", "kWhr", "kW hours")}
-    for unit, kw in (expected | {"kWh/h": {"p_mw": 100}, "kvar h": {"q_mvar": 400}}).items():
-        text = f"{top}\n{QUARTERS.format(cells)}".replace("{}", unit)
-        assert first_kw(read(text, meters=meters)) == pytest.approx(kw), unit
-
-
-@pytest.mark.parametrize(("top", "cells", "meters"), PLACES[:3])
-def test_a_loose_prefix_is_not_lost(read, top, cells, meters):
-    text = f"{top.format('k Wh')}\n{QUARTERS.format(cells)}"
-    assert first_kw(read(text, meters=meters)) == pytest.approx({"p_mw": 400})
-
-
-@pytest.mark.parametrize("header", ["Demand kW Hour Ending", "Demand kW hourly", "Demand kW H1"])
-def test_other_words_after_a_power_make_no_energy(read, header):
-    profiles = read(f"time,meter,{header}\n" + QUARTERS.format("7,100"), meters={"7": "Mill"})
-    assert first_kw(profiles) == pytest.approx({"p_mw": 100})
-
-
-@pytest.mark.parametrize(("top", "cells", "meters"), [*PLACES[:3], PLACES[-1]])
-def test_a_power_per_hour_gives_a_warning(read, top, cells, meters):
-    with pytest.warns(GridWarning, match="'kW/h' is not read as an energy. If one is meant, write kWh"):
-        profiles = read(f"{top.format('kW/h')}\n{QUARTERS.format(cells)}", meters=meters)
-    assert first_kw(profiles) == pytest.approx({"p_mw": 100})
-
-
 @pytest.mark.parametrize(("cell", "cause"), [("", "missing"), ("NaN", "missing"), ("ca. 5", "not a number")])
 def test_a_bad_first_reading_is_named(read, cell, cause):
     rows = f"2025-07-17 23:00,A1,{cell}\n" + TWO.format("A1,5")
@@ -319,3 +268,32 @@ def test_a_bad_first_reading_is_named(read, cell, cause):
         read(f"time,meter,Usage [kWh]\n{rows}", meters={"A1": "Mill"})
     with pytest.raises(GridError, match=f"line 2, column 2: .*{cause}"):
         read(f"time,Usage [kWh]\n{rows.replace('A1,', '')}", "A1", meters={"A1": "Mill"})
+
+
+def test_a_column_of_days_says_nothing_of_their_ends(read):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        profiles = read("Date,Mill [kWh]\n2025-07-18,48000\n2025-07-19,48000\n", stamps="end")
+    assert first_kw(profiles) == pytest.approx({"p_mw": 2000})
+    assert not any("the header says" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize("name", ["usage-00418821-2025-07-18", "00418821-july"])
+def test_hyphens_may_set_off_an_id(read, name):
+    with pytest.warns(GridWarning, match="is read as the meter '00418821'"):
+        profiles = read("time,kW\n" + TWO.format(700), name, meters={"00418821": "Mill"})
+    assert first_kw(profiles) == pytest.approx({"p_mw": 700})
+
+
+def test_a_sheets_name_overrules_its_files(tmp_path):
+    def write(name, kw):
+        times = pd.date_range("2025-07-18", periods=2, freq="h", name="time")
+        with pd.ExcelWriter(tmp_path / name) as book:
+            for sheet, value in kw.items():
+                pd.DataFrame({"kW": value}, times).to_excel(book, sheet_name=sheet)
+        return tmp_path / name
+
+    path = write("00418821_00418822.xlsx", {"00418821": 700, "00418822": 200})
+    profiles = read_profiles(path, NET, meters={"00418821": "load 0", "00418822": "load 1"})
+    assert dict(profiles["load", "p_mw"].iloc[0]) == pytest.approx({0: 0.7, 1: 0.2})
+    with pytest.warns(GridWarning, match="'00418899' is read as the meter '00418821'"):
+        read_profiles(write("00418821.xlsx", {"00418899": 700}), NET, meters={"00418821": "Mill"})
