@@ -26,6 +26,8 @@ _DOUBTFUL = {
     ),
     "import": re.compile(r"\b(?:consum\w*|consommation|usage|verbr(?:auch|uik)|indu[ck]ti(?:v\w*|e?f))\b"),
 }
+#: A number has too few parts to be a register's code. A column of costs has a new one in each row.
+_NUMBER = re.compile(r"-?[0-9]+(?:[.,][0-9]+)?")
 #: Texts about some readings, each with what is left of it to be checked.
 Texts = dict[str, str]
 
@@ -47,9 +49,10 @@ def telling(net: Net, element: Element, meter: Meter | None, texts: Iterable[Any
 
 @lru_cache(maxsize=1024)
 def may_tell(text: Any) -> bool:
-    if not isinstance(text, str):
+    if not isinstance(text, str) or _NUMBER.fullmatch(text):
         return False
-    is_doubtful = any(pattern.search(as_prose(text)) for pattern in _DOUBTFUL.values())
+    said = as_prose(text)
+    is_doubtful = any(pattern.search(said) for pattern in _DOUBTFUL.values())
     return bool(is_doubtful or direction_in(text) or is_reactive(text) or is_apparent(text))
 
 
@@ -88,7 +91,7 @@ def check_direction(
             "meters (--meters), give that channel a row, with the factor -1 if it does, and else 1."
         )
     doubtful = [word for left in texts.values() for word in _DOUBTFUL[contrary].findall(as_prose(left))]
-    for said in [*doubtful, *against][:1]:
+    if said := next(iter(doubtful or against), None):
         yield (
             f"Readings with the words {said[:80]!r} are read as what a {table} "
             f"{'draws' if contrary == 'export' else 'feeds in'}. If they flow the other way, give them a "

@@ -4,16 +4,11 @@ import pytest
 
 from problems.power import GridError, GridWarning, read_profiles
 from tests.problems.power.files.meters import town
-from tests.problems.power.files.short_files import NET, TWO, first_kw, reader
+from tests.problems.power.files.short_files import NET, TWO, first_kw
 
 pytestmark = pytest.mark.filterwarnings("ignore::problems.power.GridWarning")
 
 LIST = {"7": "Mill"}
-
-
-@pytest.fixture
-def read(tmp_path):
-    return reader(tmp_path)
 
 
 @pytest.mark.parametrize(

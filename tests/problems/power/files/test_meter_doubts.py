@@ -8,16 +8,11 @@ import pytest
 
 from problems.power import GridError, GridWarning, read_profiles
 from tests.problems.power.files.meters import town
-from tests.problems.power.files.short_files import GENERATOR, NET, TWO, first_kw, reader
+from tests.problems.power.files.short_files import GENERATOR, NET, TWO, first_kw
 
 pytestmark = pytest.mark.filterwarnings("ignore::problems.power.GridWarning")
 
 CHANNELS = "time,NMI,Suffix,value\n" + TWO.format("7,E1,700") + TWO.format("7,X1,200")
-
-
-@pytest.fixture
-def read(tmp_path):
-    return reader(tmp_path)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import pytest
 
 from problems.power import GridWarning
-from tests.problems.power.files.short_files import first_kw, reader
+from tests.problems.power.files.short_files import first_kw
 
 pytestmark = pytest.mark.filterwarnings("ignore::problems.power.GridWarning")
 
@@ -19,11 +19,6 @@ PLACES = [
     ("time,Mill\n,{}", "100", None),
     ("Readings in {}\ntime,Mill", "100", None),
 ]
-
-
-@pytest.fixture
-def read(tmp_path):
-    return reader(tmp_path)
 
 
 @pytest.mark.parametrize(("top", "cells", "meters"), PLACES)
